@@ -1,0 +1,24 @@
+import type { CodegenConfig } from '@graphql-codegen/cli';
+
+const typed = {
+  preset: 'client',
+  presetConfig: { fragmentMasking: false },
+  config: {
+    useTypeImports: true,
+    enumsAsTypes: true,
+    strictScalars: true,
+    scalars: { DateTime: 'string', Date: 'string', Decimal: 'string', JSON: 'unknown' },
+  },
+} as const;
+
+const config: CodegenConfig = {
+  schema: 'schema.graphql',
+  emitLegacyCommonJSImports: false,
+  generates: {
+    'src/cli/generated/': { ...typed, documents: 'src/cli/*.graphql' },
+    'examples/client/generated/': { ...typed, documents: 'examples/client/*.graphql' },
+    'test/generated/': { ...typed, documents: ['test/support/*.graphql', 'examples/graphiql/*.graphql'] },
+  },
+};
+
+export default config;

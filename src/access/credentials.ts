@@ -1,0 +1,101 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import DataLoader from 'dataloader';
+import { isIn, type Queryable, type Sql, sql } from '../db/sql.js';
+import { distinct, indexBy } from '../lib/collections.js';
+import { unauthenticated } from '../lib/errors.js';
+import { sha256 } from '../lib/hash.js';
+import { folded } from '../lib/input.js';
+import type { TokenVerifier } from './oidc.js';
+import { SYSTEM, type Viewer } from './viewer.js';
+
+/** A caller whose credential has been checked. */
+export interface Caller {
+  viewer: Viewer;
+  /** Names the credential without revealing it. */
+  id: string;
+  expiresAt: Date | null;
+  /** Who the credential stands for now; undefined once it is revoked. */
+  recheck(): Promise<Viewer | undefined>;
+}
+
+type Found = Viewer & { lookup: string; expiresAt: Date | null };
+
+export function newSecret(): string {
+  return `allot_${randomBytes(32).toString('base64url')}`;
+}
+
+/** Secrets are 256 random bits, so a slow hash would add nothing. */
+export function hashSecret(secret: string): string {
+  return sha256(secret);
+}
+
+export function isLiveKey(alias: Sql): Sql {
+  return sql`${alias}.revokedAt IS NULL AND (${alias}.expiresAt IS NULL OR ${alias}.expiresAt > ${new Date()})`;
+}
+
+/** The secret in HTTP headers or WebSocket connection parameters, whatever the case of their names. */
+export function secretFrom(fields: Readonly<Record<string, unknown>> = {}): string | undefined {
+  let bearer: string | undefined;
+  for (const [name, value] of Object.entries(fields)) {
+    if (typeof value !== 'string') continue;
+    if (name.toLowerCase() === 'x-api-key' && value.trim()) return value.trim();
+    if (name.toLowerCase() === 'authorization') bearer = /^\s*Bearer\s+(\S+)\s*$/i.exec(value)?.[1];
+  }
+  return bearer;
+}
+
+/** Checks credentials. Nothing is cached, so a revoked key stops at once; checks that coincide share a statement. */
+export class Authenticator {
+  readonly #adminKeyHash: Buffer | undefined;
+  readonly #keys: DataLoader<string, Found | undefined>;
+  readonly #users: DataLoader<string, Found | undefined>;
+
+  constructor(
+    db: Queryable,
+    adminKey: string | undefined,
+    private readonly tokens: TokenVerifier | undefined,
+  ) {
+    const loader = (query: (lookups: string[]) => Sql): DataLoader<string, Found | undefined> =>
+      new DataLoader(
+        async (lookups) => {
+          const found = indexBy(await db.rows<Found>(query(distinct(lookups))), (row) => row.lookup);
+          return lookups.map((lookup) => found.get(lookup));
+        },
+        { cache: false, batchScheduleFn: setImmediate },
+      );
+
+    this.#adminKeyHash = adminKey ? Buffer.from(hashSecret(adminKey)) : undefined;
+    this.#keys = loader(
+      (hashes) => sql`
+        SELECT k.secretHash AS lookup, k.role, k.userId, k.organizationId, k.expiresAt, COALESCE(u.email, k.name) AS name
+        FROM api_keys k LEFT JOIN users u ON u.id = k.userId
+        WHERE ${isIn('k.secretHash', hashes)} AND ${isLiveKey(sql`k`)}`,
+    );
+    this.#users = loader(
+      (emails) => sql`
+        SELECT emailFolded AS lookup, role, id AS userId, organizationId, email AS name
+        FROM users WHERE ${isIn('emailFolded', emails)}`,
+    );
+  }
+
+  async authenticate(secret: string | undefined): Promise<Caller> {
+    if (!secret) throw unauthenticated('Send an API key as X-API-Key, or as Authorization: Bearer.');
+    const hash = hashSecret(secret);
+    if (this.#adminKeyHash && timingSafeEqual(this.#adminKeyHash, Buffer.from(hash))) {
+      return { viewer: SYSTEM, id: hash, expiresAt: null, recheck: async () => SYSTEM };
+    }
+
+    if (this.tokens && secret.split('.').length === 3) {
+      const { email, expiresAt } = await this.tokens.verify(secret);
+      const recheck = (): Promise<Found | undefined> => this.#users.load(folded(email));
+      const user = await recheck();
+      if (!user) throw unauthenticated("No user has the token's email address.");
+      return { viewer: user, id: `user:${user.userId}`, expiresAt, recheck };
+    }
+
+    const recheck = (): Promise<Found | undefined> => this.#keys.load(hash);
+    const key = await recheck();
+    if (!key) throw unauthenticated('The API key is unknown, expired or revoked.');
+    return { viewer: key, id: hash, expiresAt: key.expiresAt, recheck };
+  }
+}

@@ -1,0 +1,97 @@
+import { contains, equals } from '../db/sql.js';
+import { projects } from '../directory/projects.js';
+import { ProjectType } from '../directory/projects.schema.js';
+import { builder } from '../graphql/builder.js';
+import { connection, type List } from '../graphql/connections.js';
+import { connectionType, pageArgs } from '../graphql/connections.schema.js';
+import { BY_SEQ } from '../graphql/cursors.js';
+import { enumValues, lookupField, reference } from '../graphql/fields.js';
+import { type Allocation, allocations, remainingSus } from './allocations.js';
+import { clusters } from './clusters.js';
+import { ClusterType } from './clusters.schema.js';
+
+export const LifecycleStatusType = builder.enumType('LifecycleStatus', {
+  description: 'Whether an allocation or a membership is in use.',
+  values: enumValues({ ACTIVE: 'In use.', INACTIVE: 'Suspended.', DELETED: 'Retired, and kept for the record.' }),
+});
+
+export const AllocationType = builder.prismaObject('ComputeAllocation', {
+  description: "A project's budget of service units (SUs) on one cluster.",
+  fields: (t) => ({
+    id: t.exposeID('id', { description: "The allocation's id." }),
+    name: t.exposeString('name', { description: 'What it is called.' }),
+    status: t.expose('status', { type: LifecycleStatusType, description: 'Whether it is in use.' }),
+    project: reference(t, { type: ProjectType, entity: projects, from: 'projectId', description: 'Whose it is.' }),
+    cluster: reference(t, {
+      type: ClusterType,
+      entity: clusters,
+      from: 'clusterId',
+      description: 'Where it is spent.',
+    }),
+    startTime: t.expose('startTime', { type: 'DateTime', nullable: true, description: 'When it begins.' }),
+    endTime: t.expose('endTime', { type: 'DateTime', nullable: true, description: 'When it ends.' }),
+    slurmAccount: t.exposeString('slurmAccount', {
+      nullable: true,
+      description: 'The Slurm account that it pays for.',
+    }),
+    initialSuAmount: t.expose('initialSuAmount', { type: 'Decimal', description: 'The SUs that it began with.' }),
+    grantedSuAmount: t.expose('grantedSuAmount', {
+      type: 'Decimal',
+      description: 'The initial amount, or that of the last approved request.',
+    }),
+    usedSuAmount: t.expose('usedSuAmount', { type: 'Decimal', description: 'The sum of its usage records.' }),
+    remainingSuAmount: t.field({
+      type: 'Decimal',
+      description: 'Granted less used; negative when overdrawn.',
+      access: 'parent',
+      resolve: remainingSus,
+    }),
+  }),
+});
+
+/** For `reference`, from a row that has an allocationId. */
+export const toAllocation = { type: AllocationType, entity: allocations, from: 'allocationId' } as const;
+
+export const AllocationConnection = connectionType(AllocationType);
+const allAllocations: List<Allocation> = { entity: allocations, order: BY_SEQ };
+const allocationsOfProject: List<Allocation> = { ...allAllocations, under: 'projectId' };
+const allocationsOfCluster: List<Allocation> = { ...allAllocations, under: 'clusterId' };
+
+builder.prismaObjectField(ProjectType, 'allocations', (t) =>
+  t.field({
+    type: AllocationConnection,
+    description: 'Its allocations, oldest first.',
+    args: pageArgs,
+    access: 'parent',
+    resolve: ({ id }, args, ctx) => connection(ctx, allocationsOfProject, args, { parent: id }),
+  }),
+);
+
+builder.prismaObjectField(ClusterType, 'allocations', (t) =>
+  t.field({
+    type: AllocationConnection,
+    description: 'The allocations on it that you may see, oldest first.',
+    args: pageArgs,
+    access: 'parent',
+    resolve: ({ id }, args, ctx) => connection(ctx, allocationsOfCluster, args, { parent: id }),
+  }),
+);
+
+lookupField('computeAllocation', AllocationType, allocations);
+
+builder.queryField('computeAllocations', (t) =>
+  t.field({
+    type: AllocationConnection,
+    description: 'The allocations that you may see, oldest first.',
+    args: {
+      ...pageArgs,
+      status: t.arg({ type: LifecycleStatusType, description: 'Only those with this status.' }),
+      search: t.arg.string({ description: 'Only those whose name or Slurm account holds this text, in any case.' }),
+    },
+    access: 'signedIn',
+    resolve: (_, args, ctx) =>
+      connection(ctx, allAllocations, args, {
+        where: [equals('status', args.status), contains(['name', 'slurmAccount'], args.search)],
+      }),
+  }),
+);

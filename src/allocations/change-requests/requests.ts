@@ -1,0 +1,201 @@
+import { z } from 'zod';
+import { get, ownedBy } from '../../access/entity.js';
+import { assertAdmin, type Context, isAdmin, type Viewer } from '../../access/viewer.js';
+import type { Tx } from '../../db/database.js';
+import { unique } from '../../db/errors.js';
+import type * as Models from '../../db/generated/prisma/client.js';
+import { ChangeStatus } from '../../db/generated/prisma/enums.js';
+import type { Row } from '../../db/sql.js';
+import { users } from '../../directory/users.js';
+import { trimDecimal } from '../../lib/decimal.js';
+import { badInput, conflict, forbidden } from '../../lib/errors.js';
+import { identifier, longText, newId, nonNegative, orDefault, parseInput, type Unchecked } from '../../lib/input.js';
+import { type Allocation, allocations, lifecycleStatus } from '../allocations.js';
+import { appendDiffs } from '../diffs.js';
+import { appendEvent, type RequestEvent } from './events.js';
+
+export type ChangeRequest = Row<Models.ChangeRequest>;
+
+export const changeRequests = ownedBy<ChangeRequest, Allocation>(allocations, {
+  noun: 'change request',
+  table: 'change_requests',
+  ownerColumn: 'allocationId',
+});
+
+interface Locked {
+  request: ChangeRequest;
+  allocation: Allocation;
+}
+
+const OWN_EVENT_TYPES = new Set(['CREATED', 'UPDATED', 'DELETED', ...Object.values(ChangeStatus)]);
+
+const changes = z.object({
+  requestedSuAmount: nonNegative.nullish(),
+  requestedStatus: lifecycleStatus.nullish(),
+  reason: longText.nullish(),
+});
+const submission = changes.extend({
+  id: newId,
+  allocationId: z.string(),
+  requesterId: z.string().nullish(),
+  changeStatus: orDefault(z.enum(ChangeStatus), 'PENDING'),
+  approverId: z.string().nullish(),
+  timestamp: z.date().nullish(),
+});
+const decision = z.object({ approverId: z.string().nullish(), comment: longText.nullish() });
+const marker = z.object({
+  id: newId,
+  changeRequestId: z.string(),
+  eventType: identifier(64),
+  description: longText.nullish(),
+  timestamp: z.date().nullish(),
+});
+
+/** The allocation first: every writer locks in that order. */
+async function lockRequest(tx: Tx, viewer: Viewer, id: string, field?: string): Promise<Locked> {
+  const { allocationId } = await get(tx, viewer, changeRequests, id, { field });
+  const allocation = await get(tx, viewer, allocations, allocationId, { lock: true });
+  return { allocation, request: await get(tx, viewer, changeRequests, id, { field, lock: true }) };
+}
+
+function assertPending({ changeStatus }: ChangeRequest): void {
+  if (changeStatus !== 'PENDING') throw conflict(`The change request is already ${changeStatus}.`);
+}
+
+function assertOwn(viewer: Viewer, request: ChangeRequest): void {
+  if (isAdmin(viewer) || viewer.userId === request.requesterId) return;
+  throw forbidden('Only its requester or ADMIN may edit or cancel a change request.');
+}
+
+function assertAsksForSomething(request: Partial<Pick<ChangeRequest, 'requestedSuAmount' | 'requestedStatus'>>): void {
+  if (request.requestedSuAmount || request.requestedStatus) return;
+  throw badInput('requestedSuAmount', 'A change request must ask for an amount, a status or both.');
+}
+
+/** Who goes on record for a decision. It is never the requester, nor made by the requester in another's name. */
+async function deciderOf(tx: Tx, viewer: Viewer, requesterId: string, named?: string | null): Promise<string | null> {
+  if (typeof named === 'string') await get(tx, viewer, users, named, { field: 'approverId' });
+  if (requesterId === named || requesterId === viewer.userId) throw forbidden('Nobody may decide their own request.');
+  return named ?? viewer.userId;
+}
+
+async function applyToAllocation(
+  tx: Tx,
+  { id, allocationId, requestedSuAmount, requestedStatus }: ChangeRequest,
+): Promise<void> {
+  const allocation = await tx.prisma.computeAllocation.update({
+    where: { id: allocationId },
+    data: {
+      grantedSuAmount: requestedSuAmount === null ? undefined : trimDecimal(requestedSuAmount),
+      status: requestedStatus ?? undefined,
+    },
+  });
+  await appendDiffs(tx, 'CHANGE_REQUEST_APPROVED', [{ allocation, description: `Change request ${id} was approved` }]);
+}
+
+/** The one way out of PENDING. It also appends the event. */
+async function transition(
+  tx: Tx,
+  viewer: Viewer,
+  locked: Locked,
+  changeStatus: Exclude<ChangeStatus, 'PENDING'>,
+  { approverId, comment }: z.output<typeof decision>,
+): Promise<ChangeRequest> {
+  assertPending(locked.request);
+  if (changeStatus === 'APPROVED') await applyToAllocation(tx, locked.request);
+  const where = { id: locked.request.id };
+  const request = await tx.prisma.changeRequest.update({ where, data: { changeStatus, approverId } });
+  await appendEvent(tx, viewer, locked, changeStatus, { description: comment });
+  return request;
+}
+
+export function submitChangeRequest(
+  { viewer, db }: Context,
+  input: Unchecked<typeof submission>,
+): Promise<ChangeRequest> {
+  const { changeStatus, timestamp, ...asked } = parseInput(submission, input);
+  const requesterId = asked.requesterId ?? viewer.userId;
+  if (requesterId !== viewer.userId) assertAdmin(viewer, 'submit a request for someone else');
+  if (changeStatus !== 'PENDING' || typeof asked.approverId === 'string' || timestamp) {
+    assertAdmin(viewer, 'set changeStatus, approverId or timestamp');
+  }
+  assertAsksForSomething(asked);
+
+  return db.transaction(async (tx) => {
+    const allocation = await get(tx, viewer, allocations, asked.allocationId, { field: 'allocationId', lock: true });
+    if (requesterId === null) throw badInput('requesterId', 'requesterId is required, as your key has no user.');
+    await get(tx, viewer, users, requesterId, { field: 'requesterId' });
+    const isDecided = changeStatus === 'APPROVED' || changeStatus === 'REJECTED';
+    const hasApprover = isDecided || typeof asked.approverId === 'string';
+    const approverId = hasApprover ? await deciderOf(tx, viewer, requesterId, asked.approverId) : null;
+
+    const data = { ...asked, requesterId, approverId, changeStatus, timestamp: timestamp ?? new Date() };
+    const request = await unique('change request', tx.prisma.changeRequest.create({ data }));
+    if (changeStatus === 'APPROVED') await applyToAllocation(tx, request);
+    await appendEvent(tx, viewer, { request, allocation }, 'CREATED', { description: request.reason });
+    if (changeStatus !== 'PENDING') await appendEvent(tx, viewer, { request, allocation }, changeStatus);
+    return request;
+  });
+}
+
+export function updateChangeRequest(
+  { viewer, db }: Context,
+  id: string,
+  input: Unchecked<typeof changes>,
+): Promise<ChangeRequest> {
+  return db.transaction(async (tx) => {
+    const locked = await lockRequest(tx, viewer, id);
+    assertOwn(viewer, locked.request);
+    assertPending(locked.request);
+    const request = await tx.prisma.changeRequest.update({ where: { id }, data: parseInput(changes, input) });
+    assertAsksForSomething(request);
+    await appendEvent(tx, viewer, locked, 'UPDATED');
+    return request;
+  });
+}
+
+export function decideChangeRequest(
+  { viewer, db }: Context,
+  id: string,
+  verdict: 'APPROVED' | 'REJECTED',
+  input: Unchecked<typeof decision>,
+): Promise<ChangeRequest> {
+  return db.transaction(async (tx) => {
+    const locked = await lockRequest(tx, viewer, id);
+    assertAdmin(viewer, 'decide a change request');
+    const { approverId: named, comment } = parseInput(decision, input);
+    const approverId = await deciderOf(tx, viewer, locked.request.requesterId, named);
+    return transition(tx, viewer, locked, verdict, { approverId, comment });
+  });
+}
+
+export function cancelChangeRequest(
+  { viewer, db }: Context,
+  id: string,
+  comment?: string | null,
+): Promise<ChangeRequest> {
+  return db.transaction(async (tx) => {
+    const locked = await lockRequest(tx, viewer, id);
+    assertOwn(viewer, locked.request);
+    return transition(tx, viewer, locked, 'CANCELLED', parseInput(decision, { comment }));
+  });
+}
+
+export function deleteChangeRequest({ viewer, db }: Context, id: string): Promise<string> {
+  return db.transaction(async (tx) => {
+    const locked = await lockRequest(tx, viewer, id);
+    assertAdmin(viewer, 'delete a change request');
+    await tx.prisma.changeRequest.delete({ where: { id } });
+    await appendEvent(tx, viewer, locked, 'DELETED');
+    return id;
+  });
+}
+
+export function addEvent({ viewer, db }: Context, input: Unchecked<typeof marker>): Promise<RequestEvent> {
+  const { changeRequestId, eventType, ...details } = parseInput(marker, input);
+  return db.transaction(async (tx) => {
+    const locked = await lockRequest(tx, viewer, changeRequestId, 'changeRequestId');
+    if (OWN_EVENT_TYPES.has(eventType.toUpperCase())) assertAdmin(viewer, `add an event of type ${eventType}`);
+    return appendEvent(tx, viewer, locked, eventType, details);
+  });
+}

@@ -1,0 +1,18 @@
+import { type Check, sameSums } from '../db/checks.js';
+import { sql } from '../db/sql.js';
+
+export const allocationChecks: Check[] = [
+  sameSums(
+    "Allocations' balances equal their usage",
+    ['allocationId'],
+    ['sus'],
+    sql`SELECT id AS allocationId, usedSuAmount AS sus FROM compute_allocations`,
+    sql`SELECT allocationId, SUM(suAmount) AS sus FROM usage_records GROUP BY allocationId`,
+  ),
+  {
+    name: "Members' balances equal their usage",
+    violations: sql`
+      SELECT m.id AS membershipId, m.usedSuAmount FROM memberships m WHERE m.usedSuAmount <> (
+        SELECT COALESCE(SUM(u.suAmount), 0) FROM usage_records u WHERE u.userId = m.userId AND u.allocationId = m.allocationId)`,
+  },
+];

@@ -1,0 +1,74 @@
+import { splitLine } from '../../../lib/delimited.js';
+import { type JobCells, mayHold, mayHoldDelimiter, USED } from './columns.js';
+
+export interface Layout {
+  delimiter: string;
+  /** As `columnKey` gives them. */
+  columns: string[];
+}
+
+/** Enough for any real row, and a bound on the search for a hostile one. */
+const MAX_STEPS = 20_000;
+
+export function cellsOf({ columns }: Layout, values: readonly string[]): JobCells {
+  const cells: JobCells = {};
+  for (const name of USED) {
+    const index = columns.indexOf(name);
+    if (index >= 0) cells[name] = values[index]?.trim() ?? '';
+  }
+  return cells;
+}
+
+/** Every way to deal the pieces out to the columns so that each gets something that it can hold. */
+function* dealings({ columns, delimiter }: Layout, pieces: readonly string[]): Generator<string[]> {
+  let steps = 0;
+  function* deal(values: string[], from: number): Generator<string[]> {
+    const column = columns[values.length];
+    if (column === undefined) {
+      // `sacct --parsable` ends each row with the delimiter.
+      if (pieces.slice(from).every((piece) => piece.trim() === '')) yield values;
+      return;
+    }
+    const spare = pieces.length - from - (columns.length - values.length);
+    const most = mayHoldDelimiter(column, delimiter) ? spare : Math.min(spare, 0);
+    for (let extra = 0; extra <= most && steps++ < MAX_STEPS; extra++) {
+      const value = pieces.slice(from, from + extra + 1).join(delimiter);
+      if (mayHold(column, value)) yield* deal([...values, value], from + extra + 1);
+    }
+  }
+  yield* deal([], 0);
+}
+
+/** sacct sorts a TRES list, which tells where ReqTRES ends and AllocTRES begins when commas part them. */
+function hasSortedTres({ columns }: Layout, values: readonly string[]): boolean {
+  return columns.every((column, index) => {
+    if (column !== 'reqtres' && column !== 'alloctres') return true;
+    const names = (values[index] ?? '').split(',').map((entry) => entry.split('=')[0] as string);
+    return names.every((name, at) => at === 0 || (names[at - 1] as string) < name);
+  });
+}
+
+function distinctReadings(layout: Layout, candidates: readonly string[][]): JobCells[] {
+  const readings = candidates.map((values) => cellsOf(layout, values));
+  return [...new Map(readings.map((cells) => [JSON.stringify(cells), cells])).values()];
+}
+
+/** The row's cells as written: a spreadsheet quotes them, sacct does not. */
+export function piecesOf({ columns, delimiter }: Layout, text: string): string[] {
+  const unquoted = delimiter.length === 1 && text.includes('"') ? splitLine(text, delimiter) : undefined;
+  return unquoted && unquoted.length >= columns.length ? unquoted : text.split(delimiter);
+}
+
+/** The readings of a row that differ in what it is charged: one for a good row. */
+export function readingsOf(layout: Layout, text: string, endsInDelimiter: boolean): JobCells[] {
+  const pieces = piecesOf(layout, text);
+  // Left on, the empty last piece could make up for a delimiter in a job's name and shift the cells after it.
+  if (endsInDelimiter && pieces.length > layout.columns.length && pieces.at(-1)?.trim() === '') pieces.pop();
+  if (pieces.length === layout.columns.length) {
+    const fits = layout.columns.every((column, index) => mayHold(column, pieces[index] as string));
+    return fits ? [cellsOf(layout, pieces)] : [];
+  }
+  const candidates = [...dealings(layout, pieces)];
+  const sorted = candidates.filter((values) => hasSortedTres(layout, values));
+  return distinctReadings(layout, sorted.length > 0 ? sorted : candidates);
+}

@@ -1,0 +1,105 @@
+import { sql } from '../../db/sql.js';
+import { users } from '../../directory/users.js';
+import { UserType } from '../../directory/users.schema.js';
+import { builder } from '../../graphql/builder.js';
+import { connection, type List } from '../../graphql/connections.js';
+import { connectionType, pageArgs } from '../../graphql/connections.schema.js';
+import { byTime } from '../../graphql/cursors.js';
+import { reference } from '../../graphql/fields.js';
+import { AllocationType, toAllocation } from '../allocations.schema.js';
+import { resources } from '../resources.js';
+import { ResourceType } from '../resources.schema.js';
+import { MAX_BATCH, type Receipt } from './receipt.js';
+import { recordUsage, type UsageRecord, usageRecords } from './usage.js';
+
+const QUANTITY = 'Units of the resource, such as core-hours, spread evenly over the span.';
+
+const UsageRecordType = builder.prismaObject('UsageRecord', {
+  description: 'The use of one resource over a span, and what it was charged.',
+  fields: (t) => ({
+    id: t.exposeID('id', { description: "The record's id." }),
+    externalId: t.exposeString('externalId', { description: 'What its sender calls it.' }),
+    allocation: reference(t, { ...toAllocation, description: 'The allocation that was charged.' }),
+    resource: reference(t, {
+      type: ResourceType,
+      entity: resources,
+      from: 'resourceId',
+      description: 'What was used.',
+    }),
+    user: reference(t, {
+      type: UserType,
+      entity: users,
+      from: 'userId',
+      nullable: true,
+      description: 'Who used it, if that is a user whom you may see.',
+    }),
+    quantity: t.expose('quantity', { type: 'Decimal', description: QUANTITY }),
+    suAmount: t.expose('suAmount', {
+      type: 'Decimal',
+      description: 'Quantity × rate, pro rata where the rate changed.',
+    }),
+    startTime: t.expose('startTime', { type: 'DateTime', description: 'When the use began.' }),
+    endTime: t.expose('endTime', { type: 'DateTime', description: 'When it ended.' }),
+  }),
+});
+
+const UsageConnection = connectionType(UsageRecordType);
+const ofAllocation: List<UsageRecord> = { entity: usageRecords, order: byTime('startTime'), under: 'allocationId' };
+
+builder.prismaObjectField(AllocationType, 'usage', (t) =>
+  t.field({
+    type: UsageConnection,
+    description: 'Its usage records, by startTime.',
+    args: {
+      ...pageArgs,
+      from: t.arg({ type: 'DateTime', description: 'Only those that began at or after this.' }),
+      to: t.arg({ type: 'DateTime', description: 'Only those that began before this.' }),
+    },
+    access: 'parent',
+    resolve: ({ id }, { from, to, ...page }, ctx) =>
+      connection(ctx, ofAllocation, page, {
+        parent: id,
+        where: [from && sql`startTime >= ${from}`, to && sql`startTime < ${to}`],
+      }),
+  }),
+);
+
+const RejectedUsageType = builder.objectRef<Receipt['rejected'][number]>('RejectedUsage').implement({
+  description: 'A record that was not kept.',
+  fields: (t) => ({
+    index: t.exposeInt('index', { description: 'Its place in the batch, from 0.' }),
+    reason: t.exposeString('reason', { description: 'Why not.' }),
+  }),
+});
+
+export const ReceiptType = builder.objectRef<Receipt>('UsageReceipt').implement({
+  description: 'What became of a batch. Every record is counted in exactly one of these.',
+  fields: (t) => ({
+    recorded: t.exposeInt('recorded', { description: 'Records that were new.' }),
+    duplicates: t.exposeInt('duplicates', { description: 'Records that were there already, and changed nothing.' }),
+    rejected: t.expose('rejected', { type: [RejectedUsageType], description: 'Records that were not kept.' }),
+  }),
+});
+
+const UsageInput = builder.inputType('UsageInput', {
+  description: 'The use of one resource. It is counted once for each allocation, resource and externalId.',
+  fields: (t) => ({
+    externalId: t.string({ required: true, description: 'Your name for it, such as a job id; up to 255 characters.' }),
+    allocationId: t.id({ required: true, description: 'The allocation to charge.' }),
+    resourceId: t.id({ required: true, description: 'What was used; it must be attached to the allocation.' }),
+    userId: t.id({ description: 'Who used it.' }),
+    quantity: t.field({ type: 'Decimal', required: true, description: QUANTITY }),
+    startTime: t.field({ type: 'DateTime', required: true, description: 'When the use began.' }),
+    endTime: t.field({ type: 'DateTime', required: true, description: 'When it ended.' }),
+  }),
+});
+
+builder.mutationField('recordUsage', (t) =>
+  t.field({
+    type: ReceiptType,
+    description: 'Charges usage to allocations. Safe to repeat. Overdrawing is recorded, not refused. ADMIN only.',
+    args: { records: t.arg({ type: [UsageInput], required: true, description: `Up to ${MAX_BATCH} records.` }) },
+    access: 'signedIn',
+    resolve: (_, { records }, ctx) => recordUsage(ctx, records),
+  }),
+);

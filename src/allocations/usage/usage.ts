@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { ownedBy } from '../../access/entity.js';
+import { assertAdmin, type Context } from '../../access/viewer.js';
+import type * as Models from '../../db/generated/prisma/client.js';
+import type { Row } from '../../db/sql.js';
+import { toUnits } from '../../lib/decimal.js';
+import { identifier, nonNegative, type Unchecked } from '../../lib/input.js';
+import { type Allocation, allocations } from '../allocations.js';
+import { bookUsage } from './booking.js';
+import { checkEach, passed, type Receipt, receiptOf } from './receipt.js';
+
+export type UsageRecord = Row<Models.UsageRecord>;
+
+export const usageRecords = ownedBy<UsageRecord, Allocation>(allocations, {
+  noun: 'usage record',
+  table: 'usage_records',
+  ownerColumn: 'allocationId',
+});
+
+const record = z
+  .object({
+    externalId: identifier(255),
+    allocationId: z.string(),
+    resourceId: z.string(),
+    userId: z.string().nullable().default(null),
+    quantity: nonNegative,
+    startTime: z.date(),
+    endTime: z.date(),
+  })
+  .refine(({ startTime, endTime }) => startTime <= endTime, { path: ['endTime'], error: 'is before startTime' });
+
+export async function recordUsage(ctx: Context, records: readonly Unchecked<typeof record>[]): Promise<Receipt> {
+  assertAdmin(ctx.viewer, 'record usage');
+  const checked = checkEach(record, records);
+  const groups = passed(checked).map((usage) => [{ ...usage, quantity: { units: toUnits(usage.quantity), per: 1n } }]);
+  return receiptOf(checked, await ctx.db.transaction((tx) => bookUsage(tx, groups, { sameUser: true })));
+}

@@ -1,0 +1,108 @@
+import type { Db } from '../db/database.js';
+import { isIn, onlyRow, type Queryable, raw, sql, TRUE } from '../db/sql.js';
+import { addTo, compare, distinct, groupBy } from '../lib/collections.js';
+import { formatUnits, sum, toUnits } from '../lib/decimal.js';
+import type { DimensionColumns } from './costs.js';
+import { type CostFilter, type DateRange, FILTER_COLUMNS, matching, rangeOf } from './filters.js';
+import type { GroupColumn } from './rollups.js';
+import { partialSums, type TimeBucket } from './sums.js';
+import type { Tenant } from './tenants.js';
+
+export interface Amounts {
+  totalAmount: string;
+  usageAmount: string;
+  sharedAmount: string;
+  rowCount: string;
+}
+
+export type Bucket = Amounts & Partial<Pick<DimensionColumns, GroupColumn>> & { bucket: Date };
+
+export interface Aggregate extends Amounts {
+  buckets: Bucket[];
+  truncated: boolean;
+}
+
+export interface CurrencyAmount {
+  currency: string;
+  amount: string;
+}
+
+export const MAX_BUCKETS = 10_000;
+
+const AMOUNTS = sql`
+  SUM(amount) AS totalAmount, SUM(IF(costType = 'USAGE', amount, 0)) AS usageAmount,
+  SUM(IF(costType = 'SHARED', amount, 0)) AS sharedAmount, SUM(rowCount) AS rowCount`;
+
+function totalsOf(buckets: readonly Amounts[]): Amounts {
+  const total = (key: keyof Amounts): string => formatUnits(sum(buckets.map((bucket) => toUnits(bucket[key]))));
+  return {
+    totalAmount: total('totalAmount'),
+    usageAmount: total('usageAmount'),
+    sharedAmount: total('sharedAmount'),
+    rowCount: total('rowCount'),
+  };
+}
+
+export function aggregate(
+  db: Db,
+  tenant: Tenant,
+  grouped: readonly GroupColumn[],
+  bucket: TimeBucket,
+  filter: CostFilter,
+): Promise<Aggregate> {
+  const where = matching('d', filter);
+  const filtered = FILTER_COLUMNS.filter((column) => typeof filter[column] === 'string');
+  const request = { tenantSeqs: [tenant.seq], range: rangeOf(tenant, filter), where: where !== TRUE && where };
+  const keys = raw(distinct(['bucket', ...grouped]).join(', '));
+
+  return db.snapshot(async (view) => {
+    const sums = partialSums({ ...request, bucket, columns: distinct([...grouped, ...filtered]) });
+    // SQL_BIG_RESULT sorts. A temporary table would give every row the full width of its text columns.
+    const buckets = await view.rows<Bucket>(sql`
+      SELECT SQL_BIG_RESULT ${keys}, ${AMOUNTS} FROM (${sums}) sums GROUP BY ${keys} ORDER BY ${keys} LIMIT ${MAX_BUCKETS + 1}`);
+    if (buckets.length <= MAX_BUCKETS) return { buckets, truncated: false, ...totalsOf(buckets) };
+
+    const everything = partialSums({ ...request, bucket: 'MONTH', columns: filtered });
+    const totals = await onlyRow<Amounts>(view, sql`SELECT ${AMOUNTS} FROM (${everything}) sums`);
+    return { buckets: buckets.slice(0, MAX_BUCKETS), truncated: true, ...totals };
+  });
+}
+
+/** For each project, what its organization's tenants charged to its id or its originatedId, by currency. */
+export async function projectCosts(
+  db: Queryable,
+  projectIds: readonly string[],
+  range: DateRange,
+): Promise<CurrencyAmount[][]> {
+  const links = await db.rows<{ id: string; originatedId: string | null; tenantSeq: number; currency: string }>(sql`
+    SELECT p.id, p.originatedId, t.seq AS tenantSeq, t.currency
+    FROM projects p JOIN users pi ON pi.id = p.piId JOIN tenants t ON t.organizationId = pi.organizationId
+    WHERE ${isIn('p.id', distinct(projectIds))}`);
+  if (links.length === 0) return projectIds.map(() => []);
+
+  const sums = partialSums({
+    tenantSeqs: distinct(links.map((link) => link.tenantSeq)),
+    range,
+    bucket: 'MONTH',
+    columns: ['identityId'],
+    where: isIn('d.identityId', distinct(links.flatMap(({ id, originatedId }) => [id, originatedId ?? id]))),
+  });
+  const rows = await db.rows<{ tenantSeq: number; identityId: string; amount: string }>(
+    sql`SELECT SQL_BIG_RESULT tenantSeq, identityId, SUM(amount) AS amount FROM (${sums}) sums GROUP BY tenantSeq, identityId`,
+  );
+  const amounts = new Map(rows.map((row) => [`${row.tenantSeq} ${row.identityId}`, toUnits(row.amount)]));
+
+  const linksByProject = groupBy(links, (link) => link.id);
+  return projectIds.map((projectId) => {
+    const totals = new Map<string, bigint>();
+    for (const { id, originatedId, tenantSeq, currency } of linksByProject.get(projectId) ?? []) {
+      for (const identityId of distinct([id, originatedId ?? id])) {
+        const amount = amounts.get(`${tenantSeq} ${identityId}`);
+        if (amount !== undefined) addTo(totals, currency, amount);
+      }
+    }
+    return [...totals]
+      .sort(([a], [b]) => compare(a, b))
+      .map(([currency, total]) => ({ currency, amount: formatUnits(total) }));
+  });
+}

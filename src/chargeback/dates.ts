@@ -1,0 +1,76 @@
+import { all, type Condition, type Queryable, type Sql, sql } from '../db/sql.js';
+import type { Day } from '../lib/time.js';
+import { type CostFilter, dateRange } from './filters.js';
+import type { Tenant } from './tenants.js';
+
+export interface DateState {
+  trackingDate: Day;
+  billingGathered: boolean;
+  resourcesGathered: boolean;
+  chargebackCalculated: boolean;
+}
+
+export interface DateSummary {
+  pending: number;
+  calculated: number;
+  lastCalculated: Day | null;
+}
+
+/** A tenant's dates are the due days of its feed (`f`), each with what was calculated of it (`d`). */
+export const TENANT_DATES = sql`
+  tenants t JOIN feed_days f ON f.feedId = t.feedId LEFT JOIN tenant_dates d ON d.tenantSeq = t.seq AND d.day = f.day`;
+
+export function isCurrent(now: Date): Sql {
+  return sql`(d.revision <=> f.revision AND (d.staleAt IS NULL OR d.staleAt > ${now}))`;
+}
+
+function datesWhere(now: Date, ...conditions: Condition[]): Sql {
+  return sql`FROM ${TENANT_DATES} WHERE ${all(sql`f.dueAt <= ${now}`, ...conditions)}`;
+}
+
+export async function pendingDays(db: Queryable, tenant: Tenant): Promise<Day[]> {
+  const now = new Date();
+  const rows = await db.rows<{ day: Day }>(
+    sql`SELECT f.day ${datesWhere(now, sql`t.seq = ${tenant.seq} AND NOT ${isCurrent(now)}`)} ORDER BY f.day`,
+  );
+  return rows.map(({ day }) => day);
+}
+
+export async function summarizeDates(db: Queryable, tenantSeqs: readonly number[]): Promise<DateSummary[]> {
+  const now = new Date();
+  const rows = await db.rows<{ seq: number; total: bigint; calculated: string; lastCalculated: Day | null }>(sql`
+    SELECT t.seq, COUNT(*) AS total, SUM(${isCurrent(now)}) AS calculated,
+      MAX(IF(${isCurrent(now)}, f.day, NULL)) AS lastCalculated
+    ${datesWhere(now, sql`t.seq IN (${tenantSeqs})`)} GROUP BY t.seq`);
+  return tenantSeqs.map((seq) => {
+    const { total = 0, calculated = 0, lastCalculated = null } = rows.find((row) => row.seq === seq) ?? {};
+    return { pending: Number(total) - Number(calculated), calculated: Number(calculated), lastCalculated };
+  });
+}
+
+export async function dateStates(
+  db: Queryable,
+  tenant: Tenant,
+  { startDate, endDate }: CostFilter,
+): Promise<DateState[]> {
+  const { first, last } = dateRange(startDate ?? '1000-01-01', endDate ?? '9999-12-31');
+  const now = new Date();
+  const rows = await db.rows<{ day: Day; isCurrent: unknown; isUploaded: unknown }>(sql`
+    SELECT f.day, ${isCurrent(now)} AS isCurrent, EXISTS (
+      SELECT 1 FROM billing_files b JOIN billing_segments s ON s.fileSeq = b.seq WHERE b.tenantSeq = t.seq AND s.day = f.day
+    ) AS isUploaded
+    ${datesWhere(now, sql`t.seq = ${tenant.seq} AND f.day BETWEEN ${first} AND ${last}`)} ORDER BY f.day`);
+  return rows.map((row) => ({
+    trackingDate: row.day,
+    billingGathered: Boolean(row.isCurrent || row.isUploaded),
+    resourcesGathered: Boolean(row.isCurrent),
+    chargebackCalculated: Boolean(row.isCurrent),
+  }));
+}
+
+export async function chargebackDates(db: Queryable, tenant: Tenant): Promise<Day[]> {
+  const rows = await db.rows<{ day: Day }>(
+    sql`SELECT day FROM tenant_dates WHERE tenantSeq = ${tenant.seq} AND chargebackRows > 0 ORDER BY day`,
+  );
+  return rows.map(({ day }) => day);
+}

@@ -1,0 +1,149 @@
+import { insertRows } from '../db/bulk.js';
+import { isIn, type Queryable, sql } from '../db/sql.js';
+import { OneAhead } from '../lib/async.js';
+import { chunks } from '../lib/collections.js';
+import { formatUnits, toUnits, type Units } from '../lib/decimal.js';
+import { idFrom } from '../lib/hash.js';
+import type { Day } from '../lib/time.js';
+import type { Dimension, DimensionColumns } from './costs.js';
+import { onDay } from './filters.js';
+import { groupHashesOf, RollupChanges } from './rollups.js';
+import type { Tenant } from './tenants.js';
+
+/** One identity's part of one billing line. */
+export interface Charge extends DimensionColumns {
+  timestamp: Date;
+  amount: Units;
+  /** A JSON object. */
+  metadata: string | null;
+}
+
+interface KnownDimension {
+  seq: bigint;
+  groupHashes: string[];
+}
+
+/** Stored dimensions by their columns. A run keeps it from day to day, and must clear it when a day rolls back. */
+export type DimensionCache = Map<string, KnownDimension>;
+
+const MAX_CACHED = 100_000;
+
+function columnsOf(charge: DimensionColumns): DimensionColumns {
+  const {
+    identityId,
+    resourceId,
+    environmentId,
+    productCategory,
+    productType,
+    costType,
+    allocationMethod,
+    allocationDetail,
+  } = charge;
+  return {
+    identityId,
+    resourceId,
+    environmentId,
+    productCategory,
+    productType,
+    costType,
+    allocationMethod,
+    allocationDetail,
+  };
+}
+
+/** Every dimension's id is made from this text, so it can never change. */
+function keyOf(c: DimensionColumns): string {
+  return JSON.stringify([
+    c.identityId,
+    c.resourceId,
+    c.environmentId,
+    c.productCategory,
+    c.productType,
+    c.costType,
+    c.allocationMethod,
+    c.allocationDetail,
+  ]);
+}
+
+async function learnDimensions(
+  tx: Queryable,
+  tenant: Tenant,
+  cache: DimensionCache,
+  missing: Map<string, Charge>,
+): Promise<void> {
+  const entries = [...missing].map(([key, charge]) => ({
+    key,
+    id: idFrom(tenant.id, key),
+    columns: columnsOf(charge),
+  }));
+  for (const part of chunks(entries, 900)) {
+    // Only a tenant's one run writes its dimensions, so none appears between these statements.
+    const read = async (): Promise<Map<string, bigint>> => {
+      const ids = part.map(({ id }) => id);
+      const rows = await tx.rows<Dimension>(sql`SELECT id, seq FROM chargeback_dimensions WHERE ${isIn('id', ids)}`);
+      return new Map(rows.map(({ id, seq }) => [id, seq]));
+    };
+    const stored = await read();
+    const fresh = part
+      .filter(({ id }) => !stored.has(id))
+      .map(({ id, columns }) => ({ id, tenantSeq: tenant.seq, ...columns }));
+    await insertRows(tx, 'chargeback_dimensions', fresh);
+    const seqs = fresh.length > 0 ? await read() : stored;
+    for (const { key, id, columns } of part)
+      cache.set(key, { seq: seqs.get(id) as bigint, groupHashes: groupHashesOf(columns) });
+  }
+}
+
+async function clearDay(tx: Queryable, tenant: Tenant, day: Day, rollups: RollupChanges): Promise<void> {
+  const old = await tx.rows<Dimension & { amount: string; rowCount: bigint }>(sql`
+    SELECT d.*, c.amount, c.rowCount
+    FROM (
+      SELECT dimensionSeq, SUM(amount) AS amount, COUNT(*) AS rowCount FROM chargebacks FORCE INDEX (PRIMARY)
+      WHERE ${onDay(tenant, day)} GROUP BY dimensionSeq
+    ) c STRAIGHT_JOIN chargeback_dimensions d ON d.seq = c.dimensionSeq`);
+  for (const row of old) rollups.add(row, groupHashesOf(row), -toUnits(row.amount), -Number(row.rowCount));
+  if (old.length > 0) await tx.run(sql`DELETE FROM chargebacks WHERE ${onDay(tenant, day)}`);
+}
+
+/** Replaces a day's chargebacks, and their part of the rollups. Answers with the number of rows written. */
+export async function writeChargebacks(
+  tx: Queryable,
+  tenant: Tenant,
+  day: Day,
+  batches: AsyncIterable<Charge[]> | Iterable<Charge[]>,
+  cache: DimensionCache,
+): Promise<number> {
+  const rollups = new RollupChanges();
+  await clearDay(tx, tenant, day, rollups);
+
+  const inserts = new OneAhead();
+  let ordinal = 0;
+  for await (const charges of batches) {
+    if (cache.size > MAX_CACHED) cache.clear();
+    const keys = charges.map(keyOf);
+    const missing = new Map<string, Charge>();
+    for (const [index, key] of keys.entries()) if (!cache.has(key)) missing.set(key, charges[index] as Charge);
+    if (missing.size > 0) {
+      await inserts.finish();
+      await learnDimensions(tx, tenant, cache, missing);
+    }
+
+    const rows = charges.map((charge, index) => {
+      const { seq: dimensionSeq, groupHashes } = cache.get(keys[index] as string) as KnownDimension;
+      const { timestamp, amount, metadata } = charge;
+      rollups.add(charge, groupHashes, amount, 1);
+      return {
+        tenantSeq: tenant.seq,
+        timestamp,
+        ordinal: ++ordinal,
+        dimensionSeq,
+        amount: formatUnits(amount),
+        metadata,
+      };
+    });
+    await inserts.start(() => insertRows(tx, 'chargebacks', rows));
+  }
+  await inserts.finish();
+  await rollups.write(tx, tenant, day);
+  return ordinal;
+}

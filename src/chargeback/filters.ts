@@ -1,0 +1,57 @@
+import type { CostType } from '../db/generated/prisma/enums.js';
+import { all, type Condition, equals, raw, type Sql, sql, TRUE } from '../db/sql.js';
+import { badInput } from '../lib/errors.js';
+import { addDays, type Day, endOf, startOf, today } from '../lib/time.js';
+import type { Tenant } from './tenants.js';
+
+export interface CostFilter {
+  startDate?: Day | null;
+  endDate?: Day | null;
+  identityId?: string | null;
+  productType?: string | null;
+  resourceId?: string | null;
+  costType?: CostType | null;
+}
+
+/** Both days are included. */
+export interface DateRange {
+  first: Day;
+  last: Day;
+}
+
+export const FILTER_COLUMNS = ['identityId', 'productType', 'resourceId', 'costType'] as const;
+
+export function dateRange(first: Day, last: Day): DateRange {
+  if (first > last) throw badInput('endDate', 'The end date cannot be before the start date.');
+  return { first, last };
+}
+
+/** The filter's dates. Those that it omits come from the lookback window, which ends today. */
+export function rangeOf({ lookbackDays }: Tenant, { startDate, endDate }: CostFilter): DateRange {
+  const now = today();
+  const last = endDate ?? (startDate && startDate > now ? startDate : now);
+  return dateRange(startDate ?? addDays(endDate && endDate < now ? endDate : now, -lookbackDays), last);
+}
+
+export function during(column: string, { first, last }: DateRange): Sql {
+  return sql`${raw(column)} >= ${startOf(first)} AND ${raw(column)} < ${endOf(last)}`;
+}
+
+export function onDay(tenant: Tenant, day: Day): Sql {
+  return sql`tenantSeq = ${tenant.seq} AND ${during('timestamp', { first: day, last: day })}`;
+}
+
+export function matching(table: string, filter: CostFilter): Sql {
+  return all(...FILTER_COLUMNS.map((column) => equals(`${table}.${column}`, filter[column])));
+}
+
+/** The conditions on `chargebacks` for a filter, apart from the tenant. */
+export function chargebackConditions(tenant: Tenant, filter: CostFilter): Condition[] {
+  const dimension = matching('d', filter);
+  return [
+    during('chargebacks.timestamp', rangeOf(tenant, filter)),
+    dimension !== TRUE &&
+      sql`chargebacks.dimensionSeq IN (
+        SELECT d.seq FROM chargeback_dimensions d WHERE d.tenantSeq = ${tenant.seq} AND ${dimension})`,
+  ];
+}

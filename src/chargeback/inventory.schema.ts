@@ -1,0 +1,189 @@
+import { equals, sql } from '../db/sql.js';
+import { type Project, projects } from '../directory/projects.js';
+import { ProjectType } from '../directory/projects.schema.js';
+import { users } from '../directory/users.js';
+import { builder } from '../graphql/builder.js';
+import { connection, type List } from '../graphql/connections.js';
+import { connectionType, gridArgs } from '../graphql/connections.schema.js';
+import type { GraphContext } from '../graphql/context.js';
+import { BY_SEQ } from '../graphql/cursors.js';
+import { enumValues, jsonObject } from '../graphql/fields.js';
+import { load, loadRequired } from '../graphql/loaders.js';
+import { DimensionType } from './costs.schema.js';
+import {
+  activeWhen,
+  countByType,
+  type InventoryItem,
+  inventoryId,
+  inventoryItems,
+  type TypeCount,
+} from './inventory.js';
+import { type Tenant, tenants } from './tenants.js';
+import { TenantType } from './tenants.schema.js';
+
+const ResourceStatusType = builder.enumType('ResourceStatus', {
+  description: 'Whether the source still reports a resource.',
+  values: enumValues({ ACTIVE: 'It does.', DELETED: 'It has stopped.' }),
+});
+
+export const TenantResourceType = builder.prismaObject('InventoryItem', {
+  variant: 'TenantResource',
+  description: "Something that causes cost, as a tenant's source has seen it.",
+  fields: (t) => ({
+    resourceId: t.exposeString('externalId', { description: 'Its id in the source.' }),
+    resourceType: t.exposeString('itemType', { description: 'Its kind.' }),
+    parentId: t.exposeString('parentId', { nullable: true, description: 'The sub-account or cluster that it is in.' }),
+    ownerId: t.exposeString('ownerId', { nullable: true, description: 'The identity that it is charged to directly.' }),
+    status: t.field({
+      type: ResourceStatusType,
+      description: 'DELETED once it has a deletedAt.',
+      access: 'parent',
+      resolve: ({ deletedAt }) => (deletedAt ? 'DELETED' : 'ACTIVE'),
+    }),
+  }),
+});
+
+async function projectOf({ tenantSeq, externalId }: InventoryItem, ctx: GraphContext): Promise<Project | null> {
+  const [tenant, ...named] = await Promise.all([
+    loadRequired(ctx, tenants, tenantSeq, 'seq'),
+    load(ctx, projects, externalId),
+    load(ctx, projects, externalId, 'originatedId'),
+  ]);
+  const pis = await Promise.all(named.map((project) => load(ctx, users, project?.piId ?? null)));
+  return named.find((_, index) => pis[index]?.organizationId === tenant.organizationId) ?? null;
+}
+
+const IdentityType = builder.prismaObject('InventoryItem', {
+  variant: 'Identity',
+  description: "Someone who carries cost, as a tenant's source has seen them.",
+  fields: (t) => ({
+    identityId: t.exposeString('externalId', { description: 'Its id in the source.' }),
+    identityType: t.exposeString('itemType', { description: 'Its kind, such as sub_account, tag or project.' }),
+    project: t.field({
+      type: ProjectType,
+      nullable: true,
+      description: "Set when identityId is the id or originatedId of a project of the tenant's organization.",
+      access: 'parent',
+      resolve: (identity, _, ctx) => projectOf(identity, ctx),
+    }),
+  }),
+});
+
+for (const type of [TenantResourceType, IdentityType]) {
+  builder.prismaObjectFields(type, (t) => ({
+    displayName: t.exposeString('displayName', { nullable: true, description: 'What the source calls it.' }),
+    createdAt: t.expose('createdAt', { type: 'DateTime', nullable: true, description: 'When it was first seen.' }),
+    deletedAt: t.expose('deletedAt', {
+      type: 'DateTime',
+      nullable: true,
+      description: 'The day after it was last seen, once the source has gone on without it for long enough.',
+    }),
+    lastSeenAt: t.expose('lastSeenAt', { type: 'DateTime', nullable: true, description: 'When it was last seen.' }),
+    metadata: t.field({
+      type: 'JSON',
+      description: 'What else the source says of it, as an object.',
+      access: 'parent',
+      resolve: ({ metadata }) => jsonObject(metadata),
+    }),
+  }));
+}
+
+builder.prismaObjectFields(DimensionType, (t) => ({
+  identity: t.field({
+    type: IdentityType,
+    nullable: true,
+    description: 'The identity in the inventory.',
+    access: 'parent',
+    resolve: ({ tenantSeq, identityId }, _, ctx) =>
+      load(ctx, inventoryItems, inventoryId(tenantSeq, 'IDENTITY', identityId)),
+  }),
+  resource: t.field({
+    type: TenantResourceType,
+    nullable: true,
+    description: 'The resource in the inventory.',
+    access: 'parent',
+    resolve: ({ tenantSeq, resourceId }, _, ctx) =>
+      load(ctx, inventoryItems, resourceId && inventoryId(tenantSeq, 'RESOURCE', resourceId)),
+  }),
+}));
+
+const TypeCountType = builder.objectRef<TypeCount>('TypeCount').implement({
+  description: 'How many there are of one type.',
+  fields: (t) => ({
+    type: t.exposeString('type', { description: 'The type.' }),
+    count: t.exposeInt('count', { description: 'How many, deleted ones included.' }),
+  }),
+});
+
+const InventoryType = builder.objectRef<Tenant>('Inventory').implement({
+  description: "A tenant's resources and identities, counted by type.",
+  fields: (t) => ({
+    resourceCounts: t.field({
+      type: [TypeCountType],
+      description: 'Resources, by type.',
+      access: 'parent',
+      resolve: async (tenant, _, ctx) => ctx.listed(await countByType(ctx.db, tenant, 'RESOURCE')),
+    }),
+    identityCounts: t.field({
+      type: [TypeCountType],
+      description: 'Identities, by type.',
+      access: 'parent',
+      resolve: async (tenant, _, ctx) => ctx.listed(await countByType(ctx.db, tenant, 'IDENTITY')),
+    }),
+  }),
+});
+
+const PeriodInput = builder.inputType('Period', {
+  description: 'A span of time.',
+  fields: (t) => ({
+    start: t.field({ type: 'DateTime', required: true, description: 'Its first instant.' }),
+    end: t.field({ type: 'DateTime', required: true, description: 'Its end, not included.' }),
+  }),
+});
+
+const activityArgs = builder.args((t) => ({
+  activeAt: t.field({ type: 'DateTime', description: 'Only those that existed at this instant.' }),
+  activeDuring: t.field({
+    type: PeriodInput,
+    description: 'Only those that existed in this period. Not with activeAt.',
+  }),
+}));
+
+const ResourceConnection = connectionType(TenantResourceType);
+const IdentityConnection = connectionType(IdentityType);
+const items: List<InventoryItem> = { entity: inventoryItems, order: BY_SEQ, under: 'tenantSeq' };
+
+builder.prismaObjectFields(TenantType, (t) => ({
+  resources: t.field({
+    type: ResourceConnection,
+    description: 'The resources that its runs have found, in the order found.',
+    args: {
+      ...gridArgs,
+      resourceType: t.arg.string({ description: 'Only those of this kind.' }),
+      status: t.arg({ type: ResourceStatusType, description: 'Only those with this status.' }),
+      ...activityArgs,
+    },
+    access: 'parent',
+    resolve: ({ seq }, args, ctx) => {
+      const status = args.status && sql`(deletedAt IS NULL) = ${args.status === 'ACTIVE'}`;
+      const where = [sql`kind = 'RESOURCE'`, equals('itemType', args.resourceType), status, activeWhen(args)];
+      return connection(ctx, items, args, { parent: seq, where });
+    },
+  }),
+  identities: t.field({
+    type: IdentityConnection,
+    description: 'The identities that its runs have found, in the order found.',
+    args: { ...gridArgs, identityType: t.arg.string({ description: 'Only those of this kind.' }), ...activityArgs },
+    access: 'parent',
+    resolve: ({ seq }, args, ctx) => {
+      const where = [sql`kind = 'IDENTITY'`, equals('itemType', args.identityType), activeWhen(args)];
+      return connection(ctx, items, args, { parent: seq, where });
+    },
+  }),
+  inventory: t.field({
+    type: InventoryType,
+    description: 'Counts of both, by type.',
+    access: 'parent',
+    resolve: (row) => row,
+  }),
+}));

@@ -1,0 +1,80 @@
+import { all, type Condition, join, raw, type Sql, sql } from '../db/sql.js';
+import { addDays, type Day, firstOfMonth } from '../lib/time.js';
+import { type DateRange, during } from './filters.js';
+import { type GroupColumn, SHAPES, type Shape } from './rollups.js';
+
+export type TimeBucket = 'HOUR' | 'DAY' | 'WEEK' | 'MONTH';
+
+export interface SumRequest {
+  tenantSeqs: readonly number[];
+  range: DateRange;
+  bucket: TimeBucket;
+  /** Every column that is selected or that `where` reads. */
+  columns: readonly GroupColumn[];
+  /** A condition on those columns, under the name `d`. */
+  where: Condition;
+}
+
+function bucketOf(bucket: TimeBucket, time: string): Sql {
+  const back = { HOUR: '0', DAY: '0', WEEK: `WEEKDAY(${time})`, MONTH: `DAYOFMONTH(${time}) - 1` }[bucket];
+  const midnight = `CAST(DATE(${time}) - INTERVAL (${back}) DAY AS DATETIME)`;
+  return raw(bucket === 'HOUR' ? `${midnight} + INTERVAL HOUR(${time}) HOUR` : midnight);
+}
+
+/** The whole months in a range, and the days that are left over at its ends. */
+function splitAtMonths({ first, last }: DateRange): { months?: DateRange; edges: DateRange[] } {
+  const nextMonth = (day: Day): Day => firstOfMonth(addDays(firstOfMonth(day), 31));
+  const end = firstOfMonth(addDays(last, 1));
+  if (first >= end) return { edges: [{ first, last }] };
+  const start = first === firstOfMonth(first) ? first : nextMonth(first);
+  if (start >= end) return { edges: [{ first, last }] };
+  const edges = [
+    { first, last: addDays(start, -1) },
+    { first: end, last },
+  ];
+  return { months: { first: start, last: addDays(end, -1) }, edges: edges.filter((edge) => edge.first <= edge.last) };
+}
+
+function selected({ columns }: SumRequest): Sql {
+  // As text, costType sorts the same whichever tables it came from.
+  const others = columns.filter((column) => column !== 'costType').map((column) => `d.${column}`);
+  return raw(['CONCAT(d.costType) AS costType', ...others].join(', '));
+}
+
+function fromRollup(request: SumRequest, shape: Shape, { first, last }: DateRange): Sql {
+  const own = sql`d.tenantSeq IN (${request.tenantSeqs}) AND d.shape = ${shape.name} AND d.periodStart BETWEEN ${first} AND ${last}`;
+  return sql`
+    SELECT d.tenantSeq, ${bucketOf(request.bucket, 'd.periodStart')} AS bucket, ${selected(request)}, d.amount, d.rowCount
+    FROM cost_rollups d WHERE ${all(own, request.where)}`;
+}
+
+/** Summed by dimension first, which groups by number, so that the texts are read once a group and not once a row. */
+function fromRows(request: SumRequest, range: DateRange): Sql {
+  const own = sql`tenantSeq IN (${request.tenantSeqs})`;
+  const wanted =
+    request.where && sql`dimensionSeq IN (SELECT d.seq FROM chargeback_dimensions d WHERE ${all(own, request.where)})`;
+  return sql`
+    SELECT d.tenantSeq, c.bucket, ${selected(request)}, c.amount, c.rowCount
+    FROM (
+      SELECT ${bucketOf(request.bucket, 'timestamp')} AS bucket, dimensionSeq, SUM(amount) AS amount, COUNT(*) AS rowCount
+      FROM chargebacks WHERE ${all(own, during('timestamp', range), wanted)} GROUP BY bucket, dimensionSeq
+    ) c STRAIGHT_JOIN chargeback_dimensions d ON d.seq = c.dimensionSeq`;
+}
+
+/**
+ * Partial sums (tenantSeq, bucket, costType, the columns, amount, rowCount) that add up to the chargebacks in the
+ * range. Each stretch of it comes from the smallest table that can answer for it.
+ */
+export function partialSums(request: SumRequest): Sql {
+  const shapeFor = (period: Shape['period']): Shape | undefined =>
+    SHAPES.find(
+      (shape) => shape.period === period && request.columns.every((column) => shape.columns.includes(column)),
+    );
+  const monthly = request.bucket === 'MONTH' ? shapeFor('month') : undefined;
+  const daily = request.bucket === 'HOUR' ? undefined : shapeFor('day');
+
+  const { months, edges } = monthly ? splitAtMonths(request.range) : { months: undefined, edges: [request.range] };
+  const parts = edges.map((edge) => (daily ? fromRollup(request, daily, edge) : fromRows(request, edge)));
+  if (monthly && months) parts.push(fromRollup(request, monthly, months));
+  return join(parts, ' UNION ALL ');
+}

@@ -1,0 +1,22 @@
+import { type Entity, get, ownedBy } from '../access/entity.js';
+import { inManagedOrganization } from '../access/rules.js';
+import type { Context } from '../access/viewer.js';
+import type { Tenant } from '../db/generated/prisma/client.js';
+import type { Queryable } from '../db/sql.js';
+
+export type { Tenant };
+
+/** Whoever sees a tenant may also upload to it, run it, tag it and export it. */
+export const tenants: Entity<Tenant> = {
+  noun: 'tenant',
+  table: 'tenants',
+  rule: (viewer) => inManagedOrganization('tenants.organizationId', viewer),
+};
+
+export function ofTenant<T extends { tenantSeq: number }>(noun: string, table: string): Entity<T> {
+  return ownedBy<T, Tenant>(tenants, { noun, table, ownerColumn: 'tenantSeq' }, 'seq');
+}
+
+export function tenantNamed(ctx: Context, name: string, db: Queryable = ctx.db): Promise<Tenant> {
+  return get(db, ctx.viewer, tenants, name, { by: 'name' });
+}

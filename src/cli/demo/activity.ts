@@ -1,0 +1,89 @@
+import { Readable } from 'node:stream';
+import type { Context } from '../../access/viewer.js';
+import { decideChangeRequest, submitChangeRequest } from '../../allocations/change-requests/requests.js';
+import { prepareSlurmImport } from '../../allocations/usage/slurm/import.js';
+import { endOfInterval, INTERVAL } from '../../capacity/grid.js';
+import { setPlatformLimit } from '../../capacity/limits.js';
+import { recordMemoryUsage } from '../../capacity/memory-usage.js';
+import { reserveCapacity } from '../../capacity/reservations.js';
+import { tenantNamed } from '../../chargeback/tenants.js';
+import { type SpooledFile, withSpooledFile } from '../../files/spool.js';
+import { pause } from '../../lib/async.js';
+import { HOUR } from '../../lib/time.js';
+import { createTenant } from '../../pipeline/configuration.js';
+import { pipelineStatus, runPipeline } from '../../pipeline/runs.js';
+import { prepareUpload } from '../../pipeline/sources/focus/upload.js';
+import { CLUSTER, daysFromToday, OPERATOR, teamMember } from './centre.js';
+import { focusBill, HISTORY_DAYS, sacctOutput } from './files.js';
+
+function asFile(text: string, take: (file: SpooledFile) => Promise<unknown>): Promise<unknown> {
+  return withSpooledFile(Readable.from([Buffer.from(text)]), Number.POSITIVE_INFINITY, take);
+}
+
+async function addRequests(ctx: Context): Promise<void> {
+  const ask = (projectId: string, requestedSuAmount: string, reason: string): ReturnType<typeof submitChangeRequest> =>
+    submitChangeRequest(ctx, {
+      allocationId: `${projectId}-${CLUSTER}`,
+      requesterId: teamMember(projectId, 0),
+      requestedSuAmount,
+      reason,
+    });
+  const granted = await ask('proteins', '500000', 'The reviewers want a second force field');
+  await decideChangeRequest(ctx, granted.id, 'APPROVED', {
+    approverId: OPERATOR,
+    comment: 'Within the faculty budget',
+  });
+  const refused = await ask('robotics', '900000', 'A sweep over all hyperparameters');
+  await decideChangeRequest(ctx, refused.id, 'REJECTED', { approverId: OPERATOR, comment: 'Please narrow the sweep' });
+  await ask('galaxies', '160000', 'The second data release is twice the size');
+}
+
+async function addMemory(ctx: Context): Promise<void> {
+  await setPlatformLimit(ctx, 384);
+  for (let day = 1; day <= 5; day++) {
+    for (const [organizationId, projectId, capacityGb] of [
+      ['science', 'genomes', 192],
+      ['engineering', 'turbines', 128],
+    ] as const) {
+      const starts = Array.from(
+        { length: 16 },
+        (_, index) => new Date(+daysFromToday(day) + 2 * HOUR + index * INTERVAL),
+      );
+      const intervals = starts.map((startsAt) => ({ startsAt, endsAt: endOfInterval(startsAt), capacityGb }));
+      await reserveCapacity(ctx, { organizationId, projectId, intervals });
+    }
+  }
+  const spans = Array.from({ length: HISTORY_DAYS }, (_, index) => {
+    const startTime = new Date(+daysFromToday(-1 - index) + 2 * HOUR);
+    return {
+      externalId: `nightly-${index}`,
+      memoryGb: String(96 + (index % 5) * 16),
+      startTime,
+      endTime: new Date(+startTime + 3 * HOUR),
+    };
+  });
+  await recordMemoryUsage(ctx, 'science', spans);
+}
+
+async function addTenants(ctx: Context): Promise<void> {
+  const rules = [{ method: 'BY_TAG', tagKey: 'grant' }, { method: 'PROPORTIONAL' }];
+  const ledger = { suPrice: '0.012', reservedGbHourPrice: '0.002', onDemandGbHourPrice: '0.005' };
+  await createTenant(ctx, { name: 'cloud', organizationId: 'science', source: { focus: { rules } } });
+  await createTenant(ctx, { name: 'campus', organizationId: 'science', source: { ledger }, runIntervalMinutes: 15 });
+  // Left empty, for a bill of the visitor's own.
+  await createTenant(ctx, { name: 'sandbox', organizationId: 'science', source: { focus: {} } });
+  await asFile(focusBill(), await prepareUpload(ctx, 'cloud', { name: 'cloud-bill.csv' }));
+
+  for (const tenantName of ['cloud', 'campus']) {
+    await runPipeline(ctx, { tenantName }, true);
+    const tenant = await tenantNamed(ctx, tenantName);
+    while ((await pipelineStatus(ctx.db, tenant)).currentRun) await pause(50);
+  }
+}
+
+export async function addActivity(ctx: Context): Promise<void> {
+  await asFile(sacctOutput(), await prepareSlurmImport(ctx, CLUSTER, {}));
+  await addRequests(ctx);
+  await addMemory(ctx);
+  await addTenants(ctx);
+}

@@ -1,0 +1,87 @@
+import type { Context } from '../../access/viewer.js';
+import { attachResource } from '../../allocations/attachments.js';
+import { createCluster } from '../../allocations/clusters.js';
+import { createAllocation } from '../../allocations/lifecycle.js';
+import { createMembership } from '../../allocations/memberships.js';
+import { createRate } from '../../allocations/rates.js';
+import { createResource } from '../../allocations/resources.js';
+import { createOrganization } from '../../directory/organizations.js';
+import { createProject } from '../../directory/projects.js';
+import { createUser } from '../../directory/users.js';
+import { addDays, startOf, today } from '../../lib/time.js';
+
+export const CLUSTER = 'aurora';
+export const OPERATOR = 'operator';
+export const TEAM_SIZE = 4;
+
+export const PROJECTS = [
+  { id: 'climate', organizationId: 'science', title: 'Regional climate downscaling', sus: 260_000, gpus: 0 },
+  { id: 'proteins', organizationId: 'science', title: 'Protein folding pathways', sus: 420_000, gpus: 4 },
+  { id: 'galaxies', organizationId: 'science', title: 'Galaxy survey pipeline', sus: 90_000, gpus: 0 },
+  { id: 'genomes', organizationId: 'science', title: 'Crop genome assembly', sus: 150_000, gpus: 0 },
+  { id: 'turbines', organizationId: 'engineering', title: 'Wind turbine wake simulation', sus: 300_000, gpus: 0 },
+  { id: 'robotics', organizationId: 'engineering', title: 'Learned control for legged robots', sus: 200_000, gpus: 2 },
+] as const;
+
+export function daysFromToday(days: number): Date {
+  return startOf(addDays(today(), days));
+}
+
+/** The PI is number 0. */
+export function teamMember(projectId: string, index: number): string {
+  return index === 0 ? `${projectId}-pi` : `${projectId}-${index}`;
+}
+
+async function addHardware(ctx: Context): Promise<void> {
+  await createCluster(ctx, { id: CLUSTER, name: 'Aurora' });
+  await createResource(ctx, {
+    id: 'cpu',
+    name: 'CPU core',
+    resourceType: 'CPU',
+    resourceAmount: 8192,
+    slurmTres: 'cpu',
+  });
+  await createResource(ctx, { id: 'gpu', name: 'GPU', resourceType: 'GPU', resourceAmount: 64, slurmTres: 'gres/gpu' });
+  const endTime = daysFromToday(730);
+  await createRate(ctx, { resourceId: 'cpu', rate: '1', startTime: daysFromToday(-365), endTime });
+  await createRate(ctx, { resourceId: 'gpu', rate: '40', startTime: daysFromToday(-365), endTime });
+  await createRate(ctx, { resourceId: 'gpu', rate: '32', startTime: daysFromToday(-10), endTime });
+}
+
+async function addProject(
+  ctx: Context,
+  { id, organizationId, title, sus, gpus }: (typeof PROJECTS)[number],
+): Promise<void> {
+  const team = Array.from({ length: TEAM_SIZE }, (_, index) => teamMember(id, index));
+  for (const username of team) {
+    await createUser(ctx, {
+      id: username,
+      username,
+      organizationId,
+      email: `${username}@${organizationId}.example.edu`,
+    });
+  }
+  await createProject(ctx, { id, title, piId: team[0], originatedId: `grant-${id}`, createdTime: daysFromToday(-120) });
+
+  const allocationId = `${id}-${CLUSTER}`;
+  const window = { startTime: daysFromToday(-90), endTime: daysFromToday(275) };
+  const names = { id: allocationId, projectId: id, clusterId: CLUSTER, name: `${title} on Aurora`, slurmAccount: id };
+  await createAllocation(ctx, { ...names, ...window, initialSuAmount: String(sus) });
+  for (const resourceId of gpus > 0 ? ['cpu', 'gpu'] : ['cpu']) await attachResource(ctx, { allocationId, resourceId });
+  for (const userId of team) {
+    await createMembership(ctx, {
+      allocationId,
+      userId,
+      ...window,
+      allocationAmount: userId === team[0] ? null : String(sus / 2),
+    });
+  }
+}
+
+export async function addCentre(ctx: Context): Promise<void> {
+  await createOrganization(ctx, { id: 'science', name: 'Faculty of Science' });
+  await createOrganization(ctx, { id: 'engineering', name: 'School of Engineering' });
+  await createUser(ctx, { id: OPERATOR, organizationId: 'science', email: 'operator@hpc.example.edu', role: 'ADMIN' });
+  await addHardware(ctx);
+  for (const project of PROJECTS) await addProject(ctx, project);
+}

@@ -1,0 +1,38 @@
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { codeOf, messageOf, OperatorError } from '../lib/errors.js';
+import { Api } from './support/api.js';
+import { writeWhole } from './support/output.js';
+
+type Options = { tenant: string } & Partial<
+  Record<
+    'startDate' | 'endDate' | 'columns' | 'identityId' | 'productType' | 'resourceId' | 'costType' | 'output',
+    string
+  >
+>;
+
+export async function exportChargebacks(options: Options): Promise<void> {
+  async function write(destination: Writable): Promise<void> {
+    const csv = await new Api().post(
+      `/tenants/${encodeURIComponent(options.tenant)}/export`,
+      {},
+      {
+        columns: options.columns?.split(',').map((column) => column.trim()),
+        start_date: options.startDate,
+        end_date: options.endDate,
+        filters: {
+          identity_id: options.identityId,
+          product_type: options.productType,
+          resource_id: options.resourceId,
+          cost_type: options.costType,
+        },
+      },
+    );
+    await pipeline(csv, destination).catch((error: unknown) => {
+      // EPIPE is a reader such as `head` having had enough.
+      if (codeOf(error) !== 'EPIPE')
+        throw new OperatorError(`The export broke off and is not whole: ${messageOf(error)}`);
+    });
+  }
+  await (options.output ? writeWhole(options.output, 0o666, write) : write(process.stdout));
+}

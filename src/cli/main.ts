@@ -1,0 +1,98 @@
+#!/usr/bin/env node
+import { Command, Option } from 'commander';
+import { AllotError, OperatorError } from '../lib/errors.js';
+import { loadEnvFile } from '../server/env-file.js';
+import { VERSION } from '../server/version.js';
+
+// Commands load when they run, so that a client command does not pay for the server.
+const program = new Command('allot')
+  .description('A GraphQL gateway for shared compute: allocations, reservations and chargeback.')
+  .version(VERSION)
+  .showHelpAfterError('(add --help for usage)')
+  .hook('preAction', () => loadEnvFile());
+
+program
+  .command('serve')
+  .description('run the server; .env.example explains its settings')
+  .action(async () => (await import('./serve.js')).serve());
+
+program
+  .command('demo')
+  .description('run the server on a generated centre, in a database of its own')
+  .action(async () => (await import('./demo.js')).demo());
+
+const importing = program.command('import').description('send files to a server (ALLOT_URL, ALLOT_API_KEY)');
+const dateOrder = new Option('--date-order <order>', 'how to read 4/1/25').choices(['mdy', 'dmy']);
+
+importing
+  .command('focus')
+  .description('upload FOCUS bills as one delivery, run the pipeline and show its progress')
+  .argument('<paths...>', 'CSV, gzip or Parquet files, or folders of them')
+  .requiredOption('--tenant <name>', 'the FOCUS tenant')
+  .option('--delivery <id>', 'add to an earlier delivery, rather than make a new one')
+  .addOption(
+    new Option('--on-overlap <action>', 'for days that another delivery has').choices(['refuse', 'replace', 'add']),
+  )
+  .option('--currency <code>', "load only the rows in the tenant's currency, which this names")
+  .addOption(dateOrder)
+  .addOption(new Option('--decimal-mark <mark>', 'how to read 1,234').choices(['point', 'comma']))
+  .action(async (paths, options) => (await import('./import-focus.js')).importFocus(paths, options));
+
+importing
+  .command('slurm')
+  .description("charge the jobs in sacct's output")
+  .argument('[file]', 'standard input if omitted')
+  .requiredOption('--cluster <name>', 'the cluster that ran them')
+  .option('--timezone <zone>', "the zone of sacct's times (default: UTC)")
+  .option('--columns <names>', 'for output with no header: JobID,Account,…')
+  .option('--delimiter <text>', 'where it cannot be told from the output')
+  .addOption(dateOrder)
+  .action(async (file, options) => (await import('./import-slurm.js')).importSlurm(file, options));
+
+program
+  .command('export')
+  .description("write a tenant's chargebacks as CSV (ALLOT_URL, ALLOT_API_KEY)")
+  .requiredOption('--tenant <name>', 'the tenant')
+  .option('--start-date <date>', 'the first date (default: the lookback window)')
+  .option('--end-date <date>', 'the last date (default: today)')
+  .option('--columns <names>', 'such as timestamp,identity_id,amount')
+  .option('--identity-id <id>', 'only this identity')
+  .option('--product-type <type>', 'only this product')
+  .option('--resource-id <id>', 'only this resource')
+  .option('--cost-type <type>', 'USAGE or SHARED')
+  .option('-o, --output <file>', 'appears only once it is whole (default: standard output)')
+  .action(async (options) => (await import('./export.js')).exportChargebacks(options));
+
+program
+  .command('check')
+  .description('verify that the books agree with themselves')
+  .action(async () => (await import('./check.js')).check());
+
+program
+  .command('backup')
+  .description('write all data to a file, from one snapshot; the server may keep running')
+  .argument('<file>')
+  .action(async (file) => (await import('./backup.js')).backup(file));
+
+program
+  .command('restore')
+  .description('load a backup into an empty database')
+  .argument('<file>')
+  .action(async (file) => (await import('./restore.js')).restore(file));
+
+program
+  .command('admin-key')
+  .description('issue a new ADMIN key, straight in the database')
+  .action(async () => (await import('./admin-key.js')).adminKey());
+
+program
+  .command('schema')
+  .description('print the GraphQL schema')
+  .action(async () => (await import('./schema.js')).printApiSchema());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof OperatorError || error instanceof AllotError ? `allot: ${error.message}` : error);
+  process.exitCode = 1;
+}

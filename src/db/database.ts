@@ -1,0 +1,153 @@
+import { type Connection, createPool, type Pool, type PoolConnection } from 'mariadb';
+import { connect, connectionConfig, type DatabaseAddress, inTransaction, queryable } from './driver.js';
+import { retryingDeadlocks } from './errors.js';
+import type { Prisma } from './generated/prisma/client.js';
+import { PrismaTransactions } from './prisma.js';
+import type { Queryable, Sql } from './sql.js';
+
+/** A READ COMMITTED transaction. Its work may run again after a deadlock, and must not take a second connection. */
+export interface Tx extends Queryable {
+  readonly prisma: Prisma.TransactionClient;
+  /** Wakes the topic's listeners, if and when this commits. */
+  announce(topic: string): void;
+}
+
+export interface Db extends Queryable {
+  transaction<T>(work: (tx: Tx) => Promise<T>): Promise<T>;
+  /** Reads that all see the database as it was at one moment. */
+  snapshot<T>(work: (db: Queryable) => Promise<T>): Promise<T>;
+}
+
+/** A connection outside the pool, for work that holds a session lock. */
+export interface DedicatedDb extends Db {
+  close(): Promise<void>;
+}
+
+export interface DatabaseOptions {
+  maxOpen: number;
+  maxIdle: number;
+  announce(topic: string): void;
+  onStatement?(): void;
+}
+
+type Lend = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
+
+export class Database {
+  readonly #pool: Pool;
+  readonly #prisma: PrismaTransactions;
+
+  private constructor(
+    readonly address: DatabaseAddress,
+    private readonly options: DatabaseOptions,
+  ) {
+    this.#pool = createPool({
+      ...connectionConfig(address),
+      connectionLimit: options.maxOpen,
+      minimumIdle: options.maxIdle,
+      idleTimeout: 60,
+      acquireTimeout: 10_000,
+      pingTimeout: 5000,
+      // Connections come back with no transaction open, so the pool's extra ROLLBACK is a wasted round trip.
+      noControlAfterUse: true,
+    } as Parameters<typeof createPool>[0]);
+    // Whoever waits for a connection gets the error.
+    (this.#pool as unknown as NodeJS.EventEmitter).on('error', () => {});
+    this.#prisma = new PrismaTransactions(this.#pool);
+  }
+
+  static async open(address: DatabaseAddress, options: DatabaseOptions): Promise<Database> {
+    const database = new Database(address, options);
+    await database.#prisma.connect();
+    return database;
+  }
+
+  /** When the signal aborts, the session's running statements are killed and its open transactions roll back. */
+  session(signal?: AbortSignal): Db {
+    return this.#over((work) => this.#borrow(work, signal));
+  }
+
+  async dedicated(): Promise<DedicatedDb> {
+    const connection = await connect(this.address);
+    return { ...this.#over((work) => work(connection)), close: () => connection.end().catch(() => {}) };
+  }
+
+  /** Ends a session from outside. It uses a connection of its own, since the pool may be what is stuck. */
+  async kill(threadId: number): Promise<void> {
+    const side = await connect(this.address);
+    // It fails only if the session has ended already.
+    await side.query('KILL ?', [threadId]).catch(() => {});
+    await side.end();
+  }
+
+  get connections(): { active: number; idle: number; waiting: number } {
+    const pool = this.#pool;
+    return { active: pool.activeConnections(), idle: pool.idleConnections(), waiting: pool.taskQueueSize() };
+  }
+
+  async close(): Promise<void> {
+    await this.#prisma.close();
+    await this.#pool.end();
+  }
+
+  async #borrow<T>(work: (connection: PoolConnection) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    signal?.throwIfAborted();
+    const connection = await this.#pool.getConnection();
+    let killed: Promise<void> | undefined;
+    const kill = (): void => {
+      killed = this.kill(connection.threadId ?? 0).catch(() => {});
+    };
+    signal?.addEventListener('abort', kill);
+    try {
+      signal?.throwIfAborted();
+      return await work(connection);
+    } catch (error) {
+      throw signal?.aborted ? signal.reason : error;
+    } finally {
+      signal?.removeEventListener('abort', kill);
+      // A doomed connection must not go to the next borrower.
+      if (killed) void killed.then(() => connection.destroy());
+      else void connection.release();
+    }
+  }
+
+  #over(lend: Lend): Db {
+    const counted: Lend = (work) =>
+      lend((connection) => {
+        const query = (...args: Parameters<Connection['query']>): Promise<unknown> => {
+          this.options.onStatement?.();
+          return connection.query(...args);
+        };
+        return work({ query } as Connection);
+      });
+
+    return {
+      rows: <T>(query: Sql) => counted((connection) => queryable(connection).rows<T>(query)),
+      run: (statement) => counted((connection) => queryable(connection).run(statement)),
+      transaction: (work) => retryingDeadlocks(() => counted((connection) => this.#transact(connection, work))),
+      snapshot: (work) =>
+        counted(async (connection) => {
+          await connection.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ');
+          const begin = 'START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY';
+          return inTransaction(connection, () => work(queryable(connection)), begin);
+        }),
+    };
+  }
+
+  async #transact<T>(connection: Connection, work: (tx: Tx) => Promise<T>): Promise<T> {
+    const topics = new Set<string>();
+    let isOpen = true;
+    // Work left running by a failed transaction would otherwise commit by itself, on someone else's connection.
+    const query = (...args: Parameters<Connection['query']>): Promise<unknown> =>
+      isOpen ? connection.query(...args) : Promise.reject(new Error('The transaction has ended.'));
+
+    const result = await this.#prisma.run(connection, async (prisma) => {
+      try {
+        return await work({ ...queryable({ query } as Connection), prisma, announce: (topic) => topics.add(topic) });
+      } finally {
+        isOpen = false;
+      }
+    });
+    for (const topic of topics) this.options.announce(topic);
+    return result;
+  }
+}

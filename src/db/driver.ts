@@ -1,0 +1,82 @@
+import { type Connection, type ConnectionConfig, createConnection, type FieldInfo } from 'mariadb';
+import type { Outcome, Queryable, Sql } from './sql.js';
+
+/** Where a server is and how to sign in. */
+export type DatabaseAddress = Pick<
+  ConnectionConfig,
+  'host' | 'port' | 'socketPath' | 'user' | 'password' | 'database' | 'ssl' | 'allowPublicKeyRetrieval'
+>;
+
+/** Makes every session behave alike, whatever the server's own defaults are. */
+export function connectionConfig(address: DatabaseAddress): ConnectionConfig {
+  return {
+    ...address,
+    collation: 'UTF8MB4_BIN',
+    dateStrings: true,
+    rowsAsArray: true,
+    connectTimeout: 10_000,
+    keepAliveDelay: 30_000,
+    permitLocalInfile: false,
+    // Parameters would put users' data in the log.
+    logParam: false,
+    initSql: [
+      `SET SESSION time_zone = '+00:00', autocommit = 1,
+        sql_mode = 'STRICT_ALL_TABLES,ONLY_FULL_GROUP_BY,NO_ENGINE_SUBSTITUTION',
+        innodb_lock_wait_timeout = 3600, max_sort_length = 16384, sort_buffer_size = 8388608`,
+      'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED',
+    ],
+  };
+}
+
+export async function connect(address: DatabaseAddress): Promise<Connection> {
+  const connection = await createConnection(connectionConfig(address));
+  // A lost connection fails its next statement; unheard, the event would end the process.
+  connection.on('error', () => {});
+  return connection;
+}
+
+// The driver would write and read dates in the zone of the process.
+function encode(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return value.toISOString().slice(0, 23);
+  return Array.isArray(value) ? value.map(encode) : value;
+}
+
+function decode<T>(result: unknown[][] & { meta: FieldInfo[] }): T[] {
+  const names = result.meta.map((field) => field.name());
+  const isInstant = result.meta.map((field) => field.type === 'DATETIME');
+  return result.map((values) => {
+    const row: Record<string, unknown> = {};
+    for (let index = 0; index < names.length; index++) {
+      const value = values[index];
+      row[names[index] as string] = isInstant[index] && value !== null ? new Date(`${value}Z`) : value;
+    }
+    return row as T;
+  });
+}
+
+export function queryable(connection: Pick<Connection, 'query'>): Queryable {
+  const send = <T>(query: Sql): Promise<T> => connection.query<T>(query.strings.join('?'), query.values.map(encode));
+  return {
+    rows: async <T>(query: Sql) => decode<T>(await send(query)),
+    run: (statement) => send<Outcome>(statement),
+  };
+}
+
+/** Runs the work between two statements, and rolls back if it fails. */
+export async function inTransaction<T>(
+  connection: Pick<Connection, 'query'>,
+  work: () => Promise<T>,
+  begin = 'START TRANSACTION',
+): Promise<T> {
+  await connection.query(begin);
+  try {
+    const result = await work();
+    await connection.query('COMMIT');
+    return result;
+  } catch (error) {
+    // If this fails the connection is gone, and the server has rolled back.
+    await connection.query('ROLLBACK').catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,80 @@
+import { empty, join, raw, type Sql, sqltag as sql } from '@prisma/client/runtime/client';
+import type { StoredDecimal } from '../lib/decimal.js';
+import { badInput } from '../lib/errors.js';
+import type { Prisma } from './generated/prisma/client.js';
+
+export { empty, join, raw, type Sql, sql };
+
+/** A model's row, from Prisma or from SQL. Its decimals offer no arithmetic: that is for lib/decimal. */
+export type Row<Model> = { [K in keyof Model]: Column<Model[K]> };
+type Column<T> = T extends Prisma.Decimal ? StoredDecimal : T;
+
+export interface Outcome {
+  affectedRows: number;
+  insertId: bigint;
+}
+
+/** DATETIME arrives as a Date, DATE and DECIMAL as strings, BIGINT and COUNT as bigint. */
+export interface Queryable {
+  rows<T>(query: Sql): Promise<T[]>;
+  run(statement: Sql): Promise<Outcome>;
+}
+
+export const TRUE = sql`TRUE`;
+export const FALSE = sql`FALSE`;
+
+export type Condition = Sql | false | null | undefined;
+
+export function all(...conditions: Condition[]): Sql {
+  const given = conditions.filter((condition): condition is Sql => Boolean(condition) && condition !== TRUE);
+  return given.length === 0 ? TRUE : join(given, ') AND (', '(', ')');
+}
+
+export function isIn(column: string, values: readonly unknown[]): Sql {
+  return values.length === 0 ? FALSE : sql`${raw(column)} IN (${values})`;
+}
+
+/** An exact match; no condition when there is no value. */
+export function equals(column: string, value: string | number | bigint | null | undefined): Condition {
+  if (value === null || value === undefined) return undefined;
+  // No stored identifier is this long, or has a trailing space, which MySQL would ignore.
+  return typeof value === 'string' && (value.length > 2048 || value.endsWith(' '))
+    ? FALSE
+    : sql`${raw(column)} = ${value}`;
+}
+
+/** Any of the columns holds the text, whatever its case; no condition when there is no text. */
+export function contains(columns: readonly string[], text: string | null | undefined): Condition {
+  if (!text) return undefined;
+  if (text.length > 255) throw badInput('search', 'search must have at most 255 characters.');
+  const pattern = `%${text.replace(/[!%_]/g, '!$&')}%`;
+  return join(
+    columns.map((column) => sql`LOWER(${raw(column)}) LIKE LOWER(${pattern}) ESCAPE '!'`),
+    ' OR ',
+  );
+}
+
+/** For arithmetic: next to a plain string parameter, MySQL would compute in floating point. */
+export function decimal(value: string): Sql {
+  return sql`CAST(${value} AS DECIMAL(38,18))`;
+}
+
+export async function firstRow<T>(db: Queryable, query: Sql): Promise<T | undefined> {
+  return (await db.rows<T>(query))[0];
+}
+
+/** For statements that always answer with a row, such as a sum. */
+export async function onlyRow<T>(db: Queryable, query: Sql): Promise<T> {
+  const row = await firstRow<T>(db, query);
+  if (!row) throw new Error(`Expected a row from: ${query.sql}`);
+  return row;
+}
+
+export async function exists(db: Queryable, table: string, where: Sql): Promise<boolean> {
+  return (await db.rows(sql`SELECT 1 FROM ${raw(table)} WHERE ${where} LIMIT 1`)).length > 0;
+}
+
+/** Holds the name until the transaction ends. For work that has no row of its own to lock. */
+export async function lockName(tx: Queryable, name: string): Promise<void> {
+  await tx.run(sql`INSERT INTO named_locks (name) VALUES (${name}) ON DUPLICATE KEY UPDATE name = name`);
+}

@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { type Entity, get } from '../access/entity.js';
+import { inVisibleProject } from '../access/rules.js';
+import { assertManages, type Context, type Viewer } from '../access/viewer.js';
+import { unique } from '../db/errors.js';
+import type { Project } from '../db/generated/prisma/client.js';
+import { type Queryable, type Sql, sql } from '../db/sql.js';
+import { identifier, newId, orDefault, parseInput, requiredText, text, type Unchecked } from '../lib/input.js';
+import { users } from './users.js';
+
+export type { Project };
+
+export const projects: Entity<Project> = {
+  noun: 'project',
+  table: 'projects',
+  rule: (viewer) => inVisibleProject('projects.id', viewer),
+};
+
+/** A project belongs to its PI's organization. */
+export function projectsOf(organizationId: string | number): Sql {
+  return sql`projects.piId IN (SELECT id FROM users WHERE organizationId = ${organizationId})`;
+}
+
+const fields = z.object({
+  title: requiredText(500),
+  piId: z.string(),
+  origination: text().nullish(),
+  originatedId: identifier().nullish(),
+});
+const creation = fields.extend({ id: newId, createdTime: orDefault(z.date(), () => new Date()) });
+const changes = fields.partial();
+
+async function assertManagesPi(db: Queryable, viewer: Viewer, piId: string): Promise<void> {
+  const pi = await get(db, viewer, users, piId, { field: 'piId' });
+  assertManages(viewer, pi.organizationId, "manage this PI's projects");
+}
+
+export function createProject(ctx: Context, input: Unchecked<typeof creation>): Promise<Project> {
+  const data = parseInput(creation, input);
+  return ctx.db.transaction(async (tx) => {
+    await assertManagesPi(tx, ctx.viewer, data.piId);
+    return unique('project', tx.prisma.project.create({ data }));
+  });
+}
+
+export function updateProject(ctx: Context, id: string, input: Unchecked<typeof changes>): Promise<Project> {
+  return ctx.db.transaction(async (tx) => {
+    const project = await get(tx, ctx.viewer, projects, id, { lock: true });
+    await assertManagesPi(tx, ctx.viewer, project.piId);
+    const data = parseInput(changes, input);
+    if (data.piId !== undefined) await assertManagesPi(tx, ctx.viewer, data.piId);
+    return unique('project', tx.prisma.project.update({ where: { id }, data }));
+  });
+}

@@ -1,0 +1,59 @@
+import { z } from 'zod';
+import { isLiveKey } from '../access/credentials.js';
+import { type Entity, get } from '../access/entity.js';
+import { isVisibleUser } from '../access/rules.js';
+import { assertAdmin, assertManages, type Context, isAdmin, type Role } from '../access/viewer.js';
+import { unique } from '../db/errors.js';
+import type { User } from '../db/generated/prisma/client.js';
+import { Role as Roles } from '../db/generated/prisma/enums.js';
+import { exists, type Queryable, sql } from '../db/sql.js';
+import { forbidden } from '../lib/errors.js';
+import { folded, identifier, newId, orDefault, parseInput, text, type Unchecked } from '../lib/input.js';
+import { organizations } from './organizations.js';
+
+export type { User };
+
+export const users: Entity<User> = { noun: 'user', table: 'users', rule: isVisibleUser };
+
+const role = z.enum(Roles);
+const fields = z.object({
+  email: identifier(254).regex(/^[^\s@]+@[^\s@]+$/, 'is not an email address'),
+  firstName: text().nullish(),
+  middleName: text().nullish(),
+  lastName: text().nullish(),
+  username: identifier().nullish(),
+});
+const creation = fields.extend({ id: newId, organizationId: z.string(), role: orDefault(role, 'MEMBER') });
+const changes = fields.extend({ role }).partial();
+
+/** The highest role that the user can act in: by single sign-on, or by holding an ADMIN key. */
+export async function highestRole(db: Queryable, user: User): Promise<Role> {
+  const adminKey = sql`userId = ${user.id} AND role = 'ADMIN' AND ${isLiveKey(sql`api_keys`)}`;
+  return (await exists(db, 'api_keys', adminKey)) ? 'ADMIN' : user.role;
+}
+
+export function createUser(ctx: Context, input: Unchecked<typeof creation>): Promise<User> {
+  const data = parseInput(creation, input);
+  return ctx.db.transaction(async (tx) => {
+    await get(tx, ctx.viewer, organizations, data.organizationId, { field: 'organizationId' });
+    assertManages(ctx.viewer, data.organizationId, 'add a user');
+    if (data.role !== 'MEMBER') assertAdmin(ctx.viewer, "set a user's role");
+    return unique('user', tx.prisma.user.create({ data: { ...data, emailFolded: folded(data.email) } }));
+  });
+}
+
+export function updateUser(ctx: Context, id: string, input: Unchecked<typeof changes>): Promise<User> {
+  return ctx.db.transaction(async (tx) => {
+    const user = await get(tx, ctx.viewer, users, id, { lock: true });
+    assertManages(ctx.viewer, user.organizationId, 'change a user');
+    const data = parseInput(changes, input);
+    if (data.role && data.role !== user.role) assertAdmin(ctx.viewer, "set a user's role");
+
+    const emailFolded = folded(data.email ?? user.email);
+    // Single sign-on goes by email, so whoever sets the address hands out the user's role.
+    if (emailFolded !== user.emailFolded && !isAdmin(ctx.viewer) && (await highestRole(tx, user)) !== 'MEMBER') {
+      throw forbidden('Only ADMIN may change the email of a user who is more than a MEMBER.');
+    }
+    return unique('user', tx.prisma.user.update({ where: { id }, data: { ...data, emailFolded } }));
+  });
+}

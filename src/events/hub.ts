@@ -1,0 +1,111 @@
+import { LRUCache } from 'lru-cache';
+import { all, equals, isIn, type Queryable, raw, type Sql, sql, TRUE } from '../db/sql.js';
+import { pause } from '../lib/async.js';
+import { obtain } from '../lib/collections.js';
+import { badInput } from '../lib/errors.js';
+import { LiveValues } from './live-values.js';
+import { EVENTS_TOPIC, headPosition, positionOf } from './log.js';
+import type { Notifier } from './notifier.js';
+
+export interface LoggedEvent {
+  position: bigint;
+}
+
+export interface Interest<T> {
+  table: string;
+  /** Columns that must have these values. */
+  filter: { [K in keyof T]?: string | null };
+  /** The subscriber's access rule, and a key that is equal for those whose rule is. */
+  rule: () => Sql;
+  rightsKey: string;
+  after: string | null | undefined;
+  signal: AbortSignal;
+}
+
+const PAGE_SIZE = 200;
+// A decision on who sees an event is shared for a second and acted on for a second more, so that lost rights stop
+// delivery even to a slow reader.
+const FRESH_MILLISECONDS = 1000;
+
+/** Fans the event log out. A subscriber is only a position and at most one page, however far behind it is. */
+export class EventHub {
+  readonly live: LiveValues;
+  readonly #reads = new LRUCache<string, Promise<unknown[]>>({ max: 500, ttl: FRESH_MILLISECONDS });
+
+  constructor(
+    readonly db: Queryable,
+    notifier: Notifier,
+  ) {
+    this.live = new LiveValues(notifier);
+  }
+
+  /** Every matching event behind the cursor, or from now on, once and in order. */
+  async subscribe<T extends LoggedEvent>(interest: Interest<T>): Promise<AsyncIterable<T>> {
+    const resumeAt = typeof interest.after === 'string' ? positionOf(interest.after) : undefined;
+    const head = await this.live.follow(EVENTS_TOPIC, () => headPosition(this.db), interest.signal);
+    if (resumeAt !== undefined && resumeAt > head.initial) {
+      throw badInput('after', 'after lies beyond the end of the event log: it is from another database.');
+    }
+    return this.#deliver(interest, resumeAt ?? head.initial, head.after);
+  }
+
+  async *#deliver<T extends LoggedEvent>(
+    interest: Interest<T>,
+    start: bigint,
+    headAfter: (position: bigint) => Promise<bigint | undefined>,
+  ): AsyncGenerator<T> {
+    let position = start;
+    for (let head = await headAfter(position); head !== undefined; head = await headAfter(position)) {
+      const page = await this.#page(interest, position, head).catch(() => undefined);
+      if (!page) {
+        // An outage delays events; it must not end the subscription or skip any.
+        await pause(FRESH_MILLISECONDS, interest.signal);
+        continue;
+      }
+      const staleAt = performance.now() + FRESH_MILLISECONDS;
+      position = page.end;
+      for (const event of page.events) {
+        if (interest.signal.aborted) return;
+        yield event;
+        if (performance.now() < staleAt) continue;
+        position = event.position;
+        break;
+      }
+    }
+  }
+
+  async #page<T extends LoggedEvent>(
+    { table, filter, rule, rightsKey }: Interest<T>,
+    after: bigint,
+    head: bigint,
+  ): Promise<{ events: T[]; end: bigint }> {
+    const wanted = Object.entries(filter).filter((entry): entry is [string, string] => typeof entry[1] === 'string');
+    // Near the head all subscribers share one read. One that is far behind has SQL skip what it does not want.
+    const narrowing = head - after > PAGE_SIZE ? wanted : [];
+    const rows = await this.#shared<T>(`${table} ${after} ${head} ${JSON.stringify(narrowing)}`, () => {
+      const where = all(...narrowing.map(([column, value]) => equals(column, value)));
+      return sql`
+        SELECT * FROM ${raw(table)} WHERE position > ${after} AND position <= ${head} AND ${where}
+        ORDER BY position LIMIT ${PAGE_SIZE}`;
+    });
+    const end = rows[PAGE_SIZE - 1]?.position ?? head;
+
+    const events = rows.filter((row) => wanted.every(([column, value]) => row[column as keyof T] === value));
+    if (events.length === 0) return { events, end };
+    const positions = events.map((event) => event.position);
+    const visible = await this.#shared<LoggedEvent>(`${table} ${positions} ${rightsKey}`, () => {
+      const condition = rule();
+      if (condition === TRUE) return events;
+      return sql`SELECT position FROM ${raw(table)} WHERE ${all(isIn('position', positions), condition)}`;
+    });
+    const allowed = new Set(visible.map((row) => row.position));
+    return { events: events.filter((event) => allowed.has(event.position)), end };
+  }
+
+  #shared<T>(key: string, query: () => Sql | T[]): Promise<T[]> {
+    return obtain(this.#reads, key, async () => {
+      const source = query();
+      return Array.isArray(source) ? source : this.db.rows(source);
+    }) as Promise<T[]>;
+  }
+}

@@ -1,0 +1,121 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { MAX_ROW_LENGTH } from '../lib/delimited.js';
+import { type Encoding, EncodingDetector } from '../lib/encoding.js';
+import { badFile, codeOf, tooLarge, unavailable } from '../lib/errors.js';
+
+/**
+ * An upload, unpacked, in a temporary file. So a slow client holds no transaction open, a repeat is known by its
+ * hash before any parsing, and readers can go over the content twice.
+ */
+export interface SpooledFile {
+  size: number;
+  maxBytes: number;
+  sha256: string;
+  /** Undefined for Parquet. */
+  encoding: Encoding | undefined;
+  read(start: number, end: number): Promise<Buffer<ArrayBuffer>>;
+}
+
+const MAGIC_BYTES = 4;
+const OTHER_FORMATS: Record<string, string> = {
+  '504b0304': 'a ZIP archive or an Excel workbook',
+  d0cf11e0: 'an Excel workbook',
+  '28b52ffd': 'packed with Zstandard',
+  fd377a58: 'packed with xz',
+  '425a6839': 'packed with bzip2',
+  '25504446': 'a PDF',
+};
+
+/** The first bytes, and then the whole stream again. */
+async function peek(source: AsyncIterable<Buffer>): Promise<{ magic: string; all: AsyncIterable<Buffer> }> {
+  const iterator = source[Symbol.asyncIterator]();
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < MAGIC_BYTES) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return { magic: head.toString('hex', 0, MAGIC_BYTES), all: all() };
+}
+
+async function* limited(source: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of source) {
+    size += chunk.length;
+    if (size > maxBytes) throw fileTooLarge(maxBytes);
+    yield chunk;
+  }
+}
+
+export function fileTooLarge(maxBytes: number): Error {
+  return tooLarge(`The file is larger than ${maxBytes} bytes when unpacked (MAX_UPLOAD_BYTES). Send it in parts.`);
+}
+
+async function unpacked(body: AsyncIterable<Buffer>, maxBytes: number): ReturnType<typeof peek> {
+  const packed = await peek(limited(body, maxBytes));
+  if (!packed.magic.startsWith('1f8b')) return packed;
+  // A failure reaches the reader through the last stream.
+  const gunzip = pipeline(Readable.from(packed.all), createGunzip({ chunkSize: 2 ** 18 }), () => {});
+  return peek(limited(gunzip, maxBytes));
+}
+
+async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: number): Promise<SpooledFile> {
+  const { magic, all } = await unpacked(body, maxBytes);
+  const isText = magic !== Buffer.from('PAR1').toString('hex');
+  const hash = createHash('sha256');
+  const detector = new EncodingDetector();
+  let size = 0;
+  let lastBreak = 0;
+  for await (const chunk of all) {
+    if (OTHER_FORMATS[magic]) throw badFile(`The file is ${OTHER_FORMATS[magic]}. Send its text, plain or gzipped.`);
+    if (isText) {
+      detector.add(chunk);
+      // A rough check that needs no decoding, so that an endless line is refused without waiting for its end.
+      if (chunk.includes('\n') || chunk.includes('\r')) lastBreak = size + chunk.length;
+      if (size - lastBreak > 4 * MAX_ROW_LENGTH) throw tooLarge(`A row is longer than ${MAX_ROW_LENGTH} characters.`);
+    }
+    hash.update(chunk);
+    await handle.appendFile(chunk);
+    size += chunk.length;
+  }
+
+  async function read(start: number, end: number): Promise<Buffer<ArrayBuffer>> {
+    const bytes = Buffer.alloc(Math.max(0, Math.min(end, size) - start));
+    await handle.read(bytes, 0, bytes.length, start);
+    return bytes;
+  }
+  return { size, maxBytes, sha256: hash.digest('hex'), encoding: isText ? detector.finish() : undefined, read };
+}
+
+export async function withSpooledFile<T>(
+  body: AsyncIterable<Buffer>,
+  maxBytes: number,
+  work: (file: SpooledFile) => Promise<T>,
+): Promise<T> {
+  const path = join(tmpdir(), `allot-upload-${randomUUID()}`);
+  const handle = await open(path, 'wx+', 0o600);
+  try {
+    // With no name, it is gone when the process is, however that ends.
+    await unlink(path);
+    const file = await fill(handle, body, maxBytes).catch((error: unknown) => {
+      if (codeOf(error)?.startsWith('Z_')) throw badFile('The gzip file is damaged or cut off.');
+      throw codeOf(error) === 'ENOSPC' ? unavailable("The server's temporary folder is full.") : error;
+    });
+    return await work(file);
+  } finally {
+    await handle.close();
+  }
+}

@@ -1,0 +1,95 @@
+import type { ObjectRef } from '@pothos/core';
+import { builder, type SchemaTypes } from './builder.js';
+import { type Connection, DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from './connections.js';
+import type { GraphContext } from './context.js';
+
+export const pageArgs = builder.args((t) => ({
+  first: t.int({ description: `Rows in the page: 1 to ${MAX_PAGE_SIZE}, and ${DEFAULT_PAGE_SIZE} if omitted.` }),
+  after: t.string({ description: "Start behind this cursor: usually the previous page's `endCursor`." }),
+}));
+
+export const gridArgs = {
+  ...pageArgs,
+  ...builder.args((t) => ({
+    skip: t.int({ description: 'Rows to pass over first, to jump to a page. Far pages are faster by cursor.' }),
+  })),
+};
+
+async function cursorAt(list: Connection<unknown>, index: number): Promise<string | null> {
+  const row = (await list.page()).nodes.at(index);
+  return row === undefined ? null : list.cursorOf(row);
+}
+
+async function listedRows<T>(list: Connection<T>, ctx: GraphContext): Promise<T[]> {
+  return ctx.listed((await list.page()).nodes);
+}
+
+const PageInfoType = builder.objectRef<Connection<unknown>>('PageInfo').implement({
+  description: 'Where a page lies in its list.',
+  fields: (t) => ({
+    hasNextPage: t.boolean({
+      description: 'Whether more rows follow.',
+      access: 'parent',
+      resolve: async (list) => (await list.page()).hasNextPage,
+    }),
+    hasPreviousPage: t.exposeBoolean('hasPreviousPage', { description: 'Whether `after` or `skip` was used.' }),
+    startCursor: t.string({
+      description: "The first row's cursor; null in an empty page.",
+      nullable: true,
+      access: 'parent',
+      resolve: (list) => cursorAt(list, 0),
+    }),
+    endCursor: t.string({
+      description: "The last row's cursor, to pass as `after` for the next page; null in an empty page.",
+      nullable: true,
+      access: 'parent',
+      resolve: (list) => cursorAt(list, -1),
+    }),
+  }),
+});
+
+/** The Connection and Edge types of a node type. */
+export function connectionType<T>(node: ObjectRef<SchemaTypes, T>): ObjectRef<SchemaTypes, Connection<T>> {
+  // The field builder cannot work out the shape of a type parameter, so inside, rows are plain objects.
+  const type = node as unknown as ObjectRef<SchemaTypes, object>;
+  const edge = builder.objectRef<{ list: Connection<object>; node: object }>(`${node.name}Edge`).implement({
+    description: `One ${node.name} with its place in the list.`,
+    fields: (t) => ({
+      cursor: t.string({
+        description: 'Pass as `after` to list what follows this row.',
+        access: 'parent',
+        resolve: (parent) => parent.list.cursorOf(parent.node),
+      }),
+      node: t.expose('node', { type, description: 'The row.' }),
+    }),
+  });
+
+  return builder.objectRef<Connection<object>>(`${node.name}Connection`).implement({
+    description: `A page of ${node.name} rows.`,
+    fields: (t) => ({
+      nodes: t.field({
+        type: [type],
+        description: "The page's rows.",
+        access: 'parent',
+        resolve: (list, _, ctx) => listedRows(list, ctx),
+      }),
+      edges: t.field({
+        type: [edge],
+        description: "The page's rows, each with its cursor.",
+        access: 'parent',
+        resolve: async (list, _, ctx) => (await listedRows(list, ctx)).map((row) => ({ list, node: row })),
+      }),
+      pageInfo: t.field({
+        type: PageInfoType,
+        description: 'How to go on from this page.',
+        access: 'parent',
+        resolve: (list) => list,
+      }),
+      totalCount: t.int({
+        description: 'Rows in all pages. It is counted only when asked for.',
+        access: 'parent',
+        resolve: (list) => list.count(),
+      }),
+    }),
+  }) as unknown as ObjectRef<SchemaTypes, Connection<T>>;
+}

@@ -1,0 +1,67 @@
+import DataLoader from 'dataloader';
+import type { Context, Viewer } from '../access/viewer.js';
+import type { Db } from '../db/database.js';
+import type { EventHub } from '../events/hub.js';
+import { obtain } from '../lib/collections.js';
+import { AllotError, badInput } from '../lib/errors.js';
+
+export type RunMode = 'API' | 'WORKER' | 'BOTH';
+
+/** What all operations of a process share. */
+export interface Runtime {
+  version: string;
+  mode: RunMode;
+  /** Whether a run that is queued here will reach a worker. */
+  hasWorkers: boolean;
+  events: EventHub;
+}
+
+export const MAX_ROWS_PER_REQUEST = 100_000;
+
+export function tooManyRows(): AllotError {
+  const message = `The request lists more than ${MAX_ROWS_PER_REQUEST} rows. Ask for smaller pages, or nest fewer lists.`;
+  return badInput('first', message);
+}
+
+/** The context of one operation, or of one event of a subscription, over any transport. */
+export class GraphContext implements Context {
+  readonly #loaders = new Map<object, Map<string, DataLoader<unknown, unknown>>>();
+  /** One "now" for all fields, so that they agree and their reads can be batched. */
+  readonly now = new Date();
+  rowsLeft = MAX_ROWS_PER_REQUEST;
+  /** The head of the event log before the operation read anything, where it asks for `eventCursor`. */
+  logPosition: bigint | undefined;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly db: Db,
+    /** The caller, or the reason that there is none. */
+    private readonly identity: Viewer | AllotError,
+    /** Aborts when the operation is over. */
+    readonly signal: AbortSignal,
+    readonly idempotencyKey?: string,
+  ) {}
+
+  /** Throws UNAUTHENTICATED for a stranger, so that nothing can be read on behalf of nobody. */
+  get viewer(): Viewer {
+    if (this.identity instanceof AllotError) throw this.identity;
+    return this.identity;
+  }
+
+  /**
+   * Loads one key, together with all others that are asked of the same source and variant in this tick.
+   * Nothing is cached, so a read after a mutation is never stale.
+   */
+  batch<K, V>(source: object, variant: string, key: K, load: (keys: readonly K[]) => Promise<V[]>): Promise<V> {
+    const variants = obtain(this.#loaders, source, () => new Map());
+    const create = (): DataLoader<K, V> => new DataLoader(load, { cache: false });
+    return (obtain(variants, variant, create) as DataLoader<K, V>).load(key);
+  }
+
+  /** Counts rows that go into the answer against the request's limit. */
+  listed<T>(rows: T[]): T[] {
+    this.rowsLeft -= rows.length;
+    if (this.rowsLeft < 0) throw tooManyRows();
+    return rows;
+  }
+}

@@ -1,0 +1,74 @@
+import type { ArgumentRef, FieldRef, InputFieldRef, ObjectRef } from '@pothos/core';
+import type { Entity } from '../access/entity.js';
+import { builder, type SchemaTypes } from './builder.js';
+import { load, loadRequired } from './loaders.js';
+
+// The fields that nearly every entity has.
+
+type Keyed = Record<string, string | number | bigint | null>;
+
+interface Reference<Parent, T> {
+  type: ObjectRef<SchemaTypes, T>;
+  entity: Entity<T>;
+  /** The parent's column that holds the key. */
+  from: keyof Parent & string;
+  /** The entity's column that it refers to, if not `id`. */
+  to?: keyof T & string;
+  nullable?: boolean;
+  description: string;
+}
+
+/** A field that follows a foreign key, through the target's access rule. */
+export function reference<Parent, T>(
+  t: PothosSchemaTypes.RootFieldBuilder<SchemaTypes, Parent, 'Object' | 'PrismaObject'>,
+  { type, entity, from, to, nullable = false, description }: Reference<Parent, T>,
+): FieldRef<SchemaTypes, unknown> {
+  return (t as unknown as PothosSchemaTypes.ObjectFieldBuilder<SchemaTypes, Keyed>).field({
+    type: type as unknown as ObjectRef<SchemaTypes, object>,
+    nullable,
+    description,
+    access: 'parent',
+    resolve: (parent, _, ctx) => {
+      const key = parent[from] ?? null;
+      const row = nullable || key === null ? load(ctx, entity, key, to) : loadRequired(ctx, entity, key, to);
+      return row as Promise<object>;
+    },
+  });
+}
+
+export function idArg(noun: string): ArgumentRef<SchemaTypes, string> {
+  return builder.args((t) => ({ id: t.id({ required: true, description: `The ${noun}'s id.` }) })).id;
+}
+
+/** Adds the query that finds an entity by its id. */
+export function lookupField<T>(name: string, type: ObjectRef<SchemaTypes, T>, entity: Entity<T>): void {
+  builder.queryField(name, (t) =>
+    t.field({
+      type: type as unknown as ObjectRef<SchemaTypes, object>,
+      nullable: true,
+      description: `The ${entity.noun} with this id; null if there is none that you may see.`,
+      args: { id: idArg(entity.noun) },
+      access: 'signedIn',
+      resolve: (_, { id }, ctx) => load(ctx, entity, id) as Promise<object | null>,
+    }),
+  );
+}
+
+export function newIdField(
+  t: PothosSchemaTypes.InputFieldBuilder<SchemaTypes, 'InputObject'>,
+): InputFieldRef<SchemaTypes, string | null | undefined> {
+  return t.id({ description: 'An id of your own, up to 191 characters. A UUID is made if you give none.' });
+}
+
+/** The values of an enum, from their descriptions. */
+export function enumValues<Name extends string>(
+  descriptions: Record<Name, string>,
+): { [N in Name]: { value: N; description: string } } {
+  const entries = Object.entries(descriptions).map(([value, description]) => [value, { value, description }]);
+  return Object.fromEntries(entries);
+}
+
+/** Reads a column that holds a JSON object. */
+export function jsonObject(stored: string | null): Record<string, unknown> {
+  return stored === null ? {} : JSON.parse(stored);
+}

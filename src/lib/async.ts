@@ -1,0 +1,42 @@
+/** Resolves after the delay, or as soon as the signal aborts. */
+export function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const finish = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', finish);
+      resolve();
+    };
+    const timer = setTimeout(finish, milliseconds);
+    signal?.addEventListener('abort', finish);
+  });
+}
+
+/** The promise's outcome, or the error if it takes too long. The work itself goes on. */
+export async function within<T>(milliseconds: number, work: Promise<T>, onLate: () => Error): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(onLate()), milliseconds);
+  });
+  try {
+    return await Promise.race([work, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Lets one piece of work run in the background while the caller prepares the next. */
+export class OneAhead {
+  #running: Promise<unknown> = Promise.resolve();
+
+  async start(work: () => Promise<unknown>): Promise<void> {
+    await this.#running;
+    this.#running = work();
+    // The failure surfaces at the next `start` or `finish`.
+    this.#running.catch(() => {});
+  }
+
+  async finish(): Promise<void> {
+    await this.#running;
+  }
+}

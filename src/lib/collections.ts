@@ -1,0 +1,46 @@
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
+  for (const item of items) obtain(groups, keyOf(item), () => []).push(item);
+  return groups;
+}
+
+export function indexBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T> {
+  return new Map(items.map((item) => [keyOf(item), item]));
+}
+
+interface Store<K, V> {
+  get(key: K): V | undefined;
+  set(key: K, value: NoInfer<V>): unknown;
+}
+
+/** The value under a key, made on first use. */
+export function obtain<K, V extends NonNullable<unknown>>(store: Store<K, V>, key: K, create: () => NoInfer<V>): V {
+  let value = store.get(key);
+  if (value === undefined) {
+    value = create();
+    store.set(key, value);
+  }
+  return value;
+}
+
+export function addTo<K>(totals: Map<K, bigint>, key: K, amount: bigint): void {
+  totals.set(key, (totals.get(key) ?? 0n) + amount);
+}
+
+export function distinct<T>(items: Iterable<T>): T[] {
+  return [...new Set(items)];
+}
+
+export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+/** For `sort`. Text compares by code unit, the same in every locale. */
+export function compare<T extends string | number | bigint>(a: T, b: T): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** A copy for keeping. A slice of a string holds all of the string that it was cut from in memory. */
+export function detached(text: string): string {
+  return Buffer.from(text, 'utf16le').toString('utf16le');
+}

@@ -1,0 +1,58 @@
+import { Convention } from './conventions.js';
+import { parseDecimal } from './decimal.js';
+import { ValueError } from './errors.js';
+
+export type DecimalMark = 'point' | 'comma';
+
+const PLAIN = /^-?\d+(?:\.(\d+))?$/;
+const CURRENCY = /US\$|[$€£¥₹]|\b[A-Z]{3}\b/;
+const SYMBOLS: Record<string, string> = { US$: 'USD', '€': 'EUR', '£': 'GBP', '₹': 'INR' };
+const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
+const FORMS: Record<DecimalMark, RegExp> = {
+  point: /^(?:\d*|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?(?:e[+-]?\d+)?$/i,
+  comma: /^(?:\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?(?:e[+-]?\d+)?$/i,
+};
+
+/** Reads numbers as providers and spreadsheets write them: 1.5E-7, "$10,000.00 ", (12.50), 1.234,5. */
+export class NumberReader {
+  readonly #mark: Convention<DecimalMark>;
+
+  constructor(
+    given: DecimalMark | undefined,
+    /** Whether 1.234 may be taken to have a decimal point, for as long as nothing says otherwise. */
+    private readonly presumesPoint: boolean,
+  ) {
+    this.#mark = new Convention('decimalMark=point or decimalMark=comma', given);
+  }
+
+  /** The plain decimal, rounded half-even past 18 places. With `currency`, the sign of another one is refused. */
+  read(text: string, currency?: string): string {
+    const plain = PLAIN.exec(text);
+    if (plain && plain[1]?.length !== 3) {
+      if (plain[1]) this.#mark.prove('point', text);
+      return parseDecimal(text, 'round');
+    }
+
+    const symbol = CURRENCY.exec(text)?.[0];
+    const named = symbol && (SYMBOLS[symbol] ?? (symbol.length === 3 ? symbol : undefined));
+    if (currency && named && named !== currency) throw new ValueError(`is in ${named}, not ${currency}`);
+    const bare = text.replace(CURRENCY, '').replace(/\s+/g, ' ').replace(/[−–]/g, '-').replace(/’/g, "'").trim();
+    // The accounting format's zero.
+    if (symbol && bare === '-') return '0';
+
+    const negative = /^\((.*)\)$|^-(.*)$|^(.*)-$/.exec(bare);
+    const digits = (negative ? (negative[1] ?? negative[2] ?? negative[3] ?? '') : bare.replace(/^\+/, '')).trim();
+    const isPoint = this.#markOf(digits, text) === 'point';
+    const number = digits.replace(isPoint ? /[, ']/g : /[. ']/g, '').replace(',', '.');
+    return parseDecimal(negative ? `-${number}` : number, 'round');
+  }
+
+  #markOf(digits: string, text: string): DecimalMark {
+    if (AMBIGUOUS.test(digits))
+      return this.#mark.need(text, this.presumesPoint && digits.includes('.') ? 'point' : undefined);
+    const [isPoint, isComma] = [FORMS.point.test(digits), FORMS.comma.test(digits)];
+    if (!/\d/.test(digits) || (!isPoint && !isComma)) throw new ValueError('is not a number');
+    // Both fit only where there is no mark at all.
+    return isPoint && isComma ? 'point' : this.#mark.prove(isPoint ? 'point' : 'comma', text);
+  }
+}

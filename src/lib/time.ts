@@ -1,0 +1,78 @@
+import { ValueError } from './errors.js';
+
+/** A UTC calendar day, as YYYY-MM-DD. These sort as text. */
+export type Day = string;
+
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+// A day short of what DATETIME holds, so that the end of any accepted day can be stored too.
+const EARLIEST = Date.UTC(1000, 0, 1);
+const LATEST = Date.UTC(9999, 11, 31);
+
+const RFC_3339 = /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?([Zz]|[+-]\d\d:\d\d)$/;
+
+/** Year, month, day, hour, minute and second as a UTC instant. Refuses what `Date` would roll over: 30 February. */
+export function fromFields(fields: readonly number[], fraction = '', offset = 'Z'): number {
+  const [year = 0, month = 0, day = 0, hour = 0, minute = 0, second = 0] = fields;
+  const midnight = new Date(Date.UTC(year, month - 1, day));
+  const [, sign, offsetHours = '0', offsetMinutes = '0'] = /^([+-])(\d\d):?(\d\d)?$/.exec(offset) ?? [];
+  const isDate = midnight.getUTCMonth() === month - 1 && midnight.getUTCDate() === day;
+  const isTime = hour < 24 && minute < 60 && second < 60 && Number(offsetHours) < 24 && Number(offsetMinutes) < 60;
+  if (!isDate || !isTime) throw new ValueError('is not a date or time that exists');
+
+  const ahead = (Number(offsetHours) * HOUR + Number(offsetMinutes) * MINUTE) * (sign === '-' ? -1 : 1);
+  const clock = hour * HOUR + minute * MINUTE + second * SECOND + Number(fraction.slice(0, 3).padEnd(3, '0'));
+  const instant = midnight.getTime() + clock - ahead;
+  if (year < 1000 || !isStorable(instant)) throw new ValueError('is not between 1000-01-01 and 9999-12-30');
+  return instant;
+}
+
+export function isStorable(instant: number): boolean {
+  return instant >= EARLIEST && instant < LATEST;
+}
+
+export function parseDateTime(text: string): Date {
+  const match = RFC_3339.exec(text);
+  if (!match) throw new ValueError('is not an RFC 3339 time with a zone, such as 2026-05-16T12:34:56Z');
+  return new Date(fromFields(match.slice(1, 7).map(Number), match[7], match[8]));
+}
+
+export function parseDay(text: string): Day {
+  if (!/^\d{4}-\d\d-\d\d$/.test(text)) throw new ValueError('is not a date of the form YYYY-MM-DD');
+  fromFields(text.split('-').map(Number));
+  return text;
+}
+
+export function dayOf(instant: Date | number): Day {
+  return new Date(instant).toISOString().slice(0, 10);
+}
+
+export function today(): Day {
+  return dayOf(Date.now());
+}
+
+export function startOf(day: Day): Date {
+  return new Date(`${day}T00:00:00Z`);
+}
+
+/** The first instant after the day. */
+export function endOf(day: Day): Date {
+  return new Date(startOf(day).getTime() + DAY);
+}
+
+export function addDays(day: Day, days: number): Day {
+  return dayOf(startOf(day).getTime() + days * DAY);
+}
+
+export function firstOfMonth(day: Day): Day {
+  return `${day.slice(0, 8)}01`;
+}
+
+/** Both ends are included. */
+export function daysBetween(first: Day, last: Day): Day[] {
+  const count = (startOf(last).getTime() - startOf(first).getTime()) / DAY + 1;
+  return Array.from({ length: Math.max(0, count) }, (_, index) => addDays(first, index));
+}

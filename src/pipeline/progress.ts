@@ -1,0 +1,89 @@
+import type { Db, Tx } from '../db/database.js';
+import type { PipelineStage } from '../db/generated/prisma/enums.js';
+import { join, raw, sql } from '../db/sql.js';
+import type { Day } from '../lib/time.js';
+import { type Run, statusTopic } from './runs.js';
+
+type Changes = Partial<Record<keyof Run, unknown>>;
+
+/** The run has been declared dead, and another may have taken its place. */
+export class Superseded extends Error {}
+
+const MAX_MESSAGES = 200;
+/** Stages that pass faster than this are not shown. */
+const STAGE_MILLISECONDS = 100;
+
+/** A run's row, as its worker keeps it. */
+export class Progress {
+  readonly #messages = { errors: new Set<string>(), warnings: new Set<string>() };
+  #counts = { datesGathered: 0, datesCalculated: 0, chargebackRowsWritten: 0 };
+  #shownAt = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly run: Run,
+    /** Not the run's own connection: a stage must show while its date is still open. */
+    private readonly side: Db,
+  ) {}
+
+  async show(stage: PipelineStage, currentDate: Day): Promise<void> {
+    if (performance.now() - this.#shownAt < STAGE_MILLISECONDS) return;
+    this.#shownAt = performance.now();
+    await this.#report({ stage, currentDate });
+  }
+
+  setTotal(datesTotal: number): Promise<void> {
+    return this.#report({ datesTotal });
+  }
+
+  warn(message: string): void {
+    this.#note('warnings', message);
+  }
+
+  fail(message: string): Promise<void> {
+    this.#note('errors', message);
+    return this.#report({});
+  }
+
+  /**
+   * Counts a date in the date's own transaction, which so commits only while the run is still this worker's.
+   * Answers with the function to call once it has.
+   */
+  async countDate(tx: Tx, rows: number): Promise<() => void> {
+    const { datesGathered, datesCalculated, chargebackRowsWritten } = this.#counts;
+    const counts = {
+      datesGathered: datesGathered + 1,
+      datesCalculated: datesCalculated + 1,
+      chargebackRowsWritten: Math.min(chargebackRowsWritten + rows, 2 ** 31 - 1),
+    };
+    await this.#write(tx, counts);
+    return () => {
+      this.#counts = counts;
+    };
+  }
+
+  async beat(): Promise<void> {
+    await this.side.run(
+      sql`UPDATE pipeline_runs SET heartbeatAt = UTC_TIMESTAMP(3) WHERE id = ${this.run.id} AND status = 'RUNNING'`,
+    );
+  }
+
+  #note(kind: 'errors' | 'warnings', message: string): void {
+    const messages = this.#messages[kind];
+    messages.add(messages.size < MAX_MESSAGES ? message.slice(0, 2000).toWellFormed() : `There were more ${kind}.`);
+  }
+
+  #report(changes: Changes): Promise<void> {
+    return this.side.transaction((tx) => this.#write(tx, changes));
+  }
+
+  async #write(tx: Tx, changes: Changes): Promise<void> {
+    const { errors, warnings } = this.#messages;
+    const all = { ...changes, errors: JSON.stringify([...errors]), warnings: JSON.stringify([...warnings]) };
+    const assignments = join(Object.entries(all).map(([column, value]) => sql`${raw(column)} = ${value}`));
+    const { affectedRows } = await tx.run(
+      sql`UPDATE pipeline_runs SET ${assignments} WHERE id = ${this.run.id} AND status = 'RUNNING'`,
+    );
+    if (affectedRows === 0) throw new Superseded();
+    tx.announce(statusTopic(this.run.tenantId));
+  }
+}

@@ -1,0 +1,101 @@
+import { Undecided } from '../../../lib/conventions.js';
+import type { TextRow } from '../../../lib/delimited.js';
+import { AllotError, quoted, ValueError } from '../../../lib/errors.js';
+import { type DecimalMark, NumberReader } from '../../../lib/loose-numbers.js';
+import { type DateOrder, TimeReader } from '../../../lib/loose-times.js';
+import type { Column, FocusTable, Positions } from './table.js';
+
+export const MAX_TAGS_LENGTH = 20_000;
+
+const NULL = /^(?:null|\\N)$/i;
+// A long number that has been through a spreadsheet. Its digits are lost, and accounts would merge.
+const ROUNDED_ID = /^\d(?:[.,]\d+)?E\+\d\d$/i;
+
+export class BadCell extends AllotError {
+  constructor(
+    message: string,
+    /** The rest of the file may still settle it. */
+    readonly isUndecided: boolean,
+  ) {
+    super('BAD_USER_INPUT', message);
+  }
+}
+
+function parseTags(text: string): string | null {
+  // Azure's older exports leave out the braces.
+  const json = text.startsWith('"') ? `{${text}}` : text;
+  if (json === '{}' || json === '[]') return null;
+  try {
+    if (json.startsWith('{') && JSON.parse(json)) return json;
+  } catch {
+    // Reported below.
+  }
+  throw new ValueError('is not a JSON object');
+}
+
+/** Reads the cells of the current row. An empty or NULL cell, or a missing column, gives null. */
+export class Cells {
+  readonly #numbers: NumberReader;
+  readonly #times: TimeReader;
+  #row: TextRow = { line: 0, cells: [] };
+  #positions = {} as Positions;
+
+  constructor(
+    private readonly table: FocusTable,
+    options: { decimalMark?: DecimalMark | undefined; dateOrder?: DateOrder | undefined },
+  ) {
+    this.#numbers = new NumberReader(options.decimalMark, table.presumesDecimalPoint);
+    this.#times = new TimeReader(options.dateOrder);
+  }
+
+  moveTo(row: TextRow, positions: Positions): void {
+    this.#row = row;
+    this.#positions = positions;
+  }
+
+  text(column: Column, maxLength = Number.POSITIVE_INFINITY): string | null {
+    const position = this.#positions[column];
+    const text = position < 0 ? '' : (this.#row.cells[position] as string).trim();
+    if (text === '' || (text.length <= 4 && NULL.test(text))) return null;
+    return text.length > maxLength
+      ? this.refuse(column, `${quoted(text)} is longer than ${maxLength} characters`)
+      : text;
+  }
+
+  accountId(column: Column): string | null {
+    const id = this.text(column, 512);
+    if (id === null || !ROUNDED_ID.test(id)) return id;
+    return this.refuse(
+      column,
+      `${quoted(id)} has been rounded by a spreadsheet; open the column as text, or send the original`,
+    );
+  }
+
+  decimal(column: Column, currency?: string): string | null {
+    return this.#parsed(column, this.text(column, 100), (text) => this.#numbers.read(text, currency));
+  }
+
+  /** Milliseconds. FOCUS times are UTC unless they say otherwise. */
+  time(column: Column): number | null {
+    return this.#parsed(column, this.text(column, 100), (text) => this.#times.read(text).time);
+  }
+
+  tags(): string | null {
+    return this.#parsed('Tags', this.text('Tags', MAX_TAGS_LENGTH), parseTags);
+  }
+
+  refuse(column: Column, problem: string, isUndecided = false): never {
+    const { unit } = this.table;
+    const name = unit === 'Line' ? `${this.#positions[column] + 1} (${column})` : column;
+    throw new BadCell(`${unit} ${this.#row.line}, column ${name}: ${problem}.`, isUndecided);
+  }
+
+  #parsed<T>(column: Column, text: string | null, parse: (text: string) => T): T | null {
+    try {
+      return text === null ? null : parse(text);
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      return this.refuse(column, `${quoted(text ?? '')} ${error.message}`, error instanceof Undecided);
+    }
+  }
+}

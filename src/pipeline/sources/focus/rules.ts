@@ -1,0 +1,95 @@
+import type { BillingLine } from '../../../chargeback/costs.js';
+import { compare } from '../../../lib/collections.js';
+import { toUnits, type Units } from '../../../lib/decimal.js';
+import {
+  direct,
+  evenShares,
+  MAX_IDENTITY_LENGTH,
+  type Placement,
+  positiveShares,
+  type Share,
+  unallocated,
+} from '../../splitting.js';
+import type { Rule } from './settings.js';
+
+export type RuleInput = Pick<
+  BillingLine,
+  'productType' | 'productCategory' | 'resourceId' | 'environmentId' | 'chargeCategory' | 'tags'
+>;
+
+/** `rule` is the one that placed the line. */
+export type Placer = (line: RuleInput) => Placement & { rule?: Rule };
+
+const MAX_DETAIL_LENGTH = 512;
+
+export function dependsOnUsage({ method }: Rule): boolean {
+  return method === 'EVEN' || method === 'PROPORTIONAL';
+}
+
+function matcher({ match }: Rule): (line: RuleInput) => boolean {
+  const wanted = Object.entries(match ?? {}).filter(([, value]) => typeof value === 'string');
+  return (line) => wanted.every(([column, value]) => line[column as keyof RuleInput] === value);
+}
+
+/** A boolean names nobody: FOCUS writes `true` for a key that has no value. */
+function identityIn(value: unknown): string | undefined {
+  const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim().toWellFormed() : '';
+  return text !== '' && text.length <= MAX_IDENTITY_LENGTH ? text : undefined;
+}
+
+function taggedIdentity(tags: string | null, key: string): string | undefined {
+  if (tags === null) return undefined;
+  const values: Record<string, unknown> = JSON.parse(tags);
+  const exact = identityIn(values[key]);
+  if (exact) return exact;
+  const loose = key.trim().toLowerCase();
+  const alike = Object.keys(values).filter((candidate) => candidate.trim().toLowerCase() === loose);
+  return alike
+    .sort(compare)
+    .map((candidate) => identityIn(values[candidate]))
+    .find(Boolean);
+}
+
+/** A rule answers with a placement, or with the reason that it has none. */
+function compile(rule: Rule, usage: ReadonlyMap<string, Units> | undefined): (line: RuleInput) => Placement | string {
+  const pool = (method: Placement['method'], shares: Share[], otherwise: string): (() => Placement | string) => {
+    const outcome = shares.length > 0 || !usage ? { method, shares, detail: null } : otherwise;
+    return () => outcome;
+  };
+  switch (rule.method) {
+    case 'BY_TAG':
+      return ({ tags }) => {
+        const identityId = taggedIdentity(tags, rule.tagKey ?? '');
+        return identityId ? direct(identityId) : `no value for the tag ${rule.tagKey}`;
+      };
+    case 'BY_ENVIRONMENT':
+      return ({ environmentId }) => (environmentId ? direct(environmentId) : 'no sub-account');
+    case 'FIXED_SHARES': {
+      const weights = new Map(rule.shares?.map(({ identityId, weight }) => [identityId, toUnits(weight)]));
+      return pool('fixed_shares', positiveShares(weights), 'no shares');
+    }
+    case 'EVEN':
+      return pool('even_split', evenShares(usage?.keys() ?? []), 'nobody has usage cost that day');
+    case 'PROPORTIONAL':
+      return pool('proportional', positiveShares(usage ?? new Map()), 'nobody has positive usage cost that day');
+  }
+}
+
+/**
+ * The first rule that matches a line and can place it wins. `usage` is the day's USAGE cost by identity. Without it,
+ * EVEN and PROPORTIONAL keep their lines but name nobody, which is how that cost is found in the first place.
+ */
+export function placerFor(rules: readonly Rule[], usage?: ReadonlyMap<string, Units>): Placer {
+  const compiled = rules.map((rule) => ({ rule, matches: matcher(rule), place: compile(rule, usage) }));
+  return (line) => {
+    let detail: string | null = null;
+    for (const { rule, matches, place } of compiled) {
+      if (!matches(line)) continue;
+      const outcome = place(line);
+      if (typeof outcome !== 'string') return { method: outcome.method, shares: outcome.shares, detail, rule };
+      const longer: string = detail === null ? outcome : `${detail}; ${outcome}`;
+      if (longer.length <= MAX_DETAIL_LENGTH) detail = longer;
+    }
+    return unallocated(detail ?? 'no rule matches');
+  };
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { identifier, orDefault, requiredText } from '../../../lib/input.js';
+import { MAX_IDENTITY_LENGTH } from '../../splitting.js';
+
+const match = z.object({
+  productType: z.string().nullish(),
+  productCategory: z.string().nullish(),
+  resourceId: z.string().nullish(),
+  environmentId: z.string().nullish(),
+  chargeCategory: z.string().nullish(),
+});
+
+const share = z.object({
+  identityId: identifier(MAX_IDENTITY_LENGTH),
+  weight: z.string().refine((weight) => weight !== '0' && !weight.startsWith('-'), 'must be more than 0'),
+});
+
+const rule = z
+  .object({
+    match: match.nullish(),
+    method: z.enum(['BY_TAG', 'BY_ENVIRONMENT', 'FIXED_SHARES', 'EVEN', 'PROPORTIONAL']),
+    tagKey: requiredText(128).nullish(),
+    shares: z
+      .array(share)
+      .min(1)
+      .max(1000)
+      .refine(
+        (shares) => new Set(shares.map(({ identityId }) => identityId)).size === shares.length,
+        'names an identity twice',
+      )
+      .nullish(),
+  })
+  .superRefine((value, issues) => {
+    for (const [field, method] of [
+      ['tagKey', 'BY_TAG'],
+      ['shares', 'FIXED_SHARES'],
+    ] as const) {
+      if (Boolean(value[field]) === (value.method === method)) continue;
+      issues.addIssue({
+        code: 'custom',
+        path: [field],
+        message: value[field] ? `is only for ${method}` : `is required for ${method}`,
+      });
+    }
+  });
+
+export type Rule = z.output<typeof rule>;
+
+export const focusSettings = z.object({
+  costColumn: orDefault(z.enum(['BILLED_COST', 'EFFECTIVE_COST']), 'BILLED_COST'),
+  rules: orDefault(z.array(rule).max(200), (): Rule[] => [{ method: 'BY_ENVIRONMENT' }]),
+});
+
+export type FocusSettings = z.output<typeof focusSettings>;
+
+export const COST_COLUMNS = {
+  BILLED_COST: { inFile: 'BilledCost', stored: 'billedCost' },
+  EFFECTIVE_COST: { inFile: 'EffectiveCost', stored: 'effectiveCost' },
+} as const;
+
+export type CostColumn = (typeof COST_COLUMNS)[FocusSettings['costColumn']];

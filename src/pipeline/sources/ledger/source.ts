@@ -1,0 +1,128 @@
+import { z } from 'zod';
+import { INTERVAL } from '../../../capacity/grid.js';
+import { measureMemory } from '../../../capacity/settlement.js';
+import { exists, onlyRow, sql } from '../../../db/sql.js';
+import { ledgerFeed } from '../../../events/feeds.js';
+import { computed, ONE, toUnits, type Units } from '../../../lib/decimal.js';
+import { nonNegative } from '../../../lib/input.js';
+import { endOf, HOUR, startOf } from '../../../lib/time.js';
+import { direct } from '../../splitting.js';
+import { type DailyLine, type DayJob, type Source, storeLines } from '../source.js';
+
+const prices = z.object({ suPrice: nonNegative, reservedGbHourPrice: nonNegative, onDemandGbHourPrice: nonNegative });
+type Prices = z.output<typeof prices>;
+
+interface Payer {
+  projectId: string | null;
+  title: string | null;
+}
+
+/** The quantity is `units` over `per`, kept exact so that the cost is rounded once. */
+function priced(
+  units: Units,
+  per: bigint,
+  unitPrice: string,
+  unit: string,
+): Pick<DailyLine, 'quantity' | 'unitPrice' | 'totalCost' | 'metadata'> {
+  return {
+    quantity: computed(units, per),
+    unitPrice,
+    totalCost: computed(units * toUnits(unitPrice), per * ONE),
+    metadata: { unit },
+  };
+}
+
+/** The project pays, or else the organization. */
+async function payerPlacer({ tx, tenant, day, sightings }: DayJob): Promise<(payer?: Payer) => DailyLine['placement']> {
+  const { name } = await onlyRow<{ name: string }>(
+    tx,
+    sql`SELECT name FROM organizations WHERE id = ${tenant.organizationId}`,
+  );
+  return (payer) => {
+    const identity = payer?.projectId
+      ? { externalId: payer.projectId, itemType: 'project', displayName: payer.title }
+      : { externalId: tenant.organizationId, itemType: 'organization', displayName: name };
+    sightings.add('IDENTITY', startOf(day), identity);
+    return direct(identity.externalId);
+  };
+}
+
+type Place = Awaited<ReturnType<typeof payerPlacer>>;
+
+async function usageLines(
+  { tx, tenant, day, sightings }: DayJob,
+  { suPrice }: Prices,
+  place: Place,
+): Promise<DailyLine[]> {
+  const rows = await tx.rows<Payer & { id: string; name: string; clusterId: string; sus: string }>(sql`
+    SELECT a.id, a.name, a.clusterId, a.projectId, p.title, u.sus
+    FROM (
+      SELECT allocationId, SUM(suAmount) AS sus FROM usage_records
+      WHERE organizationId = ${tenant.organizationId} AND endTime >= ${startOf(day)} AND endTime < ${endOf(day)}
+      GROUP BY allocationId
+    ) u JOIN compute_allocations a ON a.id = u.allocationId JOIN projects p ON p.id = a.projectId
+    ORDER BY a.seq`);
+  return rows.map((row) => {
+    const allocation = { externalId: row.id, itemType: 'allocation', displayName: row.name };
+    sightings.add('RESOURCE', startOf(day), { ...allocation, parentId: row.clusterId, ownerId: row.projectId });
+    const line = {
+      productCategory: 'Compute',
+      productType: 'SERVICE_UNITS',
+      resourceId: row.id,
+      environmentId: row.clusterId,
+    };
+    return { ...line, ...priced(toUnits(row.sus), 1n, suPrice, 'SU'), placement: place(row) };
+  });
+}
+
+async function memoryLines(
+  { tx, tenant, day }: DayJob,
+  settings: Prices,
+  place: Place,
+  until: Date,
+): Promise<DailyLine[]> {
+  const reserved = await tx.rows<Payer & { gb: string }>(sql`
+    SELECT r.projectId, p.title, SUM(i.capacityGb) AS gb
+    FROM reserved_intervals i JOIN reservations r ON r.position = i.reservationPosition LEFT JOIN projects p ON p.id = r.projectId
+    WHERE r.organizationId = ${tenant.organizationId} AND i.startsAt >= ${startOf(day)} AND i.startsAt < ${until}
+    GROUP BY r.projectId, p.title ORDER BY r.projectId`);
+  const memory = { productCategory: 'Memory', resourceId: null, environmentId: null };
+  const lines = reserved.map((row) => ({
+    ...memory,
+    productType: 'RESERVED_MEMORY',
+    ...priced(toUnits(row.gb), BigInt(HOUR / INTERVAL), settings.reservedGbHourPrice, 'GB-hour'),
+    placement: place(row),
+  }));
+
+  const { overage } = await measureMemory(tx, tenant.organizationId, { from: startOf(day), to: until });
+  if (overage === 0n) return lines;
+  const onDemand = priced(overage, BigInt(HOUR), settings.onDemandGbHourPrice, 'GB-hour');
+  return [...lines, { ...memory, productType: 'ON_DEMAND_MEMORY', ...onDemand, placement: place() }];
+}
+
+/** When the day's next interval with anything to bill begins. */
+async function nextBillable({ tx, tenant, day }: DayJob, until: Date): Promise<Date | undefined> {
+  const own = sql`organizationId = ${tenant.organizationId}`;
+  if (until >= endOf(day)) return undefined;
+  if (await exists(tx, 'memory_usage', sql`${own} AND endTime > ${until} AND startTime < ${endOf(day)}`)) return until;
+  const { next } = await onlyRow<{ next: Date | null }>(
+    tx,
+    sql`SELECT MIN(startsAt) AS next FROM organization_slots WHERE ${own} AND startsAt >= ${until} AND startsAt < ${endOf(day)}`,
+  );
+  return next ?? undefined;
+}
+
+export const ledgerSource: Source<Prices> = {
+  ecosystem: 'LEDGER',
+  description: "The organization's own usage, reservations and overage in Allot, at set prices.",
+  settings: prices,
+  feedOf: ({ organizationId }) => ledgerFeed(organizationId),
+  absenceDays: 35,
+  open: (settings) => async (job) => {
+    // An interval is billed once it has begun.
+    const until = new Date(Math.min(+endOf(job.day), (Math.floor(Date.now() / INTERVAL) + 1) * INTERVAL));
+    const place = await payerPlacer(job);
+    const lines = [...(await usageLines(job, settings, place)), ...(await memoryLines(job, settings, place, until))];
+    return { charges: await storeLines(job, lines), staleAt: await nextBillable(job, until) };
+  },
+};

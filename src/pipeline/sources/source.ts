@@ -1,0 +1,78 @@
+import type { z } from 'zod';
+import type { Charge } from '../../chargeback/day-book.js';
+import { onDay } from '../../chargeback/filters.js';
+import type { Sightings } from '../../chargeback/inventory.js';
+import type { Tenant } from '../../chargeback/tenants.js';
+import { insertRows } from '../../db/bulk.js';
+import { type Queryable, sql } from '../../db/sql.js';
+import { fitsColumn, formatUnits, type Units } from '../../lib/decimal.js';
+import { type Day, startOf } from '../../lib/time.js';
+import { type CostLine, chargesFor, type Placement, UNALLOCATED } from '../splitting.js';
+
+/** Fails one date, with a message for those who watch the pipeline. */
+export class DateFailure extends Error {}
+
+/** One date's work. All of it commits together, or none of it. */
+export interface DayJob {
+  tx: Queryable;
+  tenant: Tenant;
+  day: Day;
+  /** The source adds the resources and identities that it meets. */
+  sightings: Sightings;
+  warn(message: string): void;
+  signal: AbortSignal;
+}
+
+export interface GatheredDay {
+  charges: AsyncIterable<Charge[]> | Iterable<Charge[]>;
+  /** When the passing of time alone will outdate the result. */
+  staleAt?: Date | undefined;
+  /** The day is read in several statements that must agree: a change to its feed meanwhile voids the result. */
+  needsStillFeed?: boolean;
+}
+
+/** A kind of cost data. To add one, write a folder that exports this, and list it in index.ts. */
+export interface Source<Settings = unknown> {
+  /** The value of the Ecosystem enum. In lower case, it is the field of TenantSourceInput. */
+  ecosystem: string;
+  description: string;
+  /** Checks the input, and reads the stored JSON again. It must go on accepting whatever it once produced. */
+  settings: z.ZodType<Settings>;
+  /** The feed whose changes make the tenant's dates pending. */
+  feedOf(tenant: Pick<Tenant, 'id' | 'organizationId'>): string;
+  /** Adds days to the feed that are due by the calendar alone. */
+  discover?(tx: Queryable, tenant: Tenant): Promise<void>;
+  /** A resource or identity counts as deleted when it has been absent for more days than this. */
+  absenceDays: number;
+  /** Called once a run. */
+  open(settings: Settings): (job: DayJob) => Promise<GatheredDay>;
+}
+
+/** A line that a source works out itself, for a whole day. */
+export interface DailyLine extends Omit<CostLine, 'timestamp'> {
+  quantity: Units;
+  unitPrice: string;
+  metadata: Record<string, unknown>;
+  placement: Placement;
+}
+
+export function sightUnallocated({ sightings }: DayJob, at: Date): void {
+  sightings.add('IDENTITY', at, { externalId: UNALLOCATED, itemType: 'unallocated' });
+}
+
+/** Makes these the day's billing lines, and answers with their charges. */
+export async function storeLines(job: DayJob, lines: readonly DailyLine[]): Promise<Charge[][]> {
+  const { tx, tenant, day } = job;
+  const timestamp = startOf(day);
+  const rows = lines.map(({ placement, quantity, totalCost, metadata, ...line }, index) => {
+    if (!fitsColumn(totalCost) || !fitsColumn(quantity))
+      throw new DateFailure(`${line.productType} has more than 20 digits.`);
+    if (placement.method === 'terminal') sightUnallocated(job, timestamp);
+    const key = { tenantSeq: tenant.seq, timestamp, fileSeq: 0, lineNumber: index + 1, segment: 0 };
+    const amounts = { quantity: formatUnits(quantity), totalCost: formatUnits(totalCost) };
+    return { ...key, ...line, ...amounts, granularity: 'daily', metadata: JSON.stringify(metadata) };
+  });
+  await tx.run(sql`DELETE FROM billing_lines WHERE ${onDay(tenant, day)}`);
+  await insertRows(tx, 'billing_lines', rows);
+  return [lines.flatMap((line) => chargesFor({ ...line, timestamp }, line.placement))];
+}

@@ -1,0 +1,153 @@
+import type { IncomingMessage, Server } from 'node:http';
+import type { Logger } from 'pino';
+import type { WebSocketServer } from 'ws';
+import { Authenticator } from '../access/credentials.js';
+import { TokenVerifier } from '../access/oidc.js';
+import { SessionWatch } from '../access/sessions.js';
+import { Database } from '../db/database.js';
+import { migrate } from '../db/migrations.js';
+import { EventHub } from '../events/hub.js';
+import { Notifier } from '../events/notifier.js';
+import { redisRelay } from '../events/redis.js';
+import type { RunMode, Runtime } from '../graphql/context.js';
+import { pause } from '../lib/async.js';
+import { Dispatcher } from '../pipeline/dispatcher.js';
+import { type Call, callFrom } from './calls.js';
+import { Gate } from './gate.js';
+import { createHttpServer, listen } from './http.js';
+import { Metrics } from './metrics.js';
+import { Operations } from './operations.js';
+import { graphqlRoutes } from './routes/graphql.js';
+import { healthRoutes } from './routes/health.js';
+import { transferRoutes } from './routes/transfers.js';
+import { schema } from './schema.js';
+import type { Settings } from './settings.js';
+import { openStorage } from './storage.js';
+import { VERSION } from './version.js';
+import { createSocketServer, GOING_AWAY } from './websocket.js';
+import { createGraphqlHandler } from './yoga.js';
+
+export interface App {
+  url: string;
+  database: Database;
+  stop(): Promise<void>;
+}
+
+type Defer = (cleanUp: () => unknown) => void;
+
+interface Core {
+  database: Database;
+  dispatcher: Dispatcher;
+  metrics: Metrics;
+  runtime: Runtime;
+}
+
+const DRAIN_MILLISECONDS = 15_000;
+
+async function startCore(settings: Settings, log: Logger, defer: Defer): Promise<Core> {
+  const storage = await openStorage(settings, { say: (message) => log.warn(message) });
+  defer(storage.stop);
+  for (const name of await migrate(storage.address)) log.info(`Applied migration ${name}`);
+
+  const metrics = new Metrics();
+  const notifier = new Notifier();
+  const database = await Database.open(storage.address, {
+    maxOpen: settings.DB_MAX_OPEN_CONNS,
+    maxIdle: settings.DB_MAX_IDLE_CONNS,
+    announce: (topic) => notifier.announce(topic),
+    onStatement: () => metrics.statements.inc(),
+  });
+  defer(() => database.close());
+  metrics.observe(database);
+
+  const redis = settings.REDIS_URL ? { url: settings.REDIS_URL, prefix: settings.REDIS_PREFIX } : undefined;
+  notifier.relay = redis && redisRelay(redis, notifier, log);
+  defer(() => notifier.relay?.close());
+
+  const mode = settings.RUN_MODE.toUpperCase() as RunMode;
+  const events = new EventHub(database.session(), notifier);
+  const runtime = { version: VERSION, mode, hasWorkers: mode !== 'API' || Boolean(redis), events };
+  const dispatcher = new Dispatcher({
+    database,
+    notifier,
+    log,
+    redis,
+    isWorker: mode !== 'API',
+    onRunEnded: (status) => metrics.runs.inc({ status }),
+  });
+  defer(() => dispatcher.stop());
+  return { database, dispatcher, metrics, runtime };
+}
+
+/** Lets running requests finish, and sends subscribers away to reconnect. */
+async function drain(server: Server, sockets: WebSocketServer, gate: Gate, operations: Operations): Promise<void> {
+  let isClosed = false;
+  server.close(() => {
+    isClosed = true;
+  });
+  const deadline = performance.now() + DRAIN_MILLISECONDS;
+  while (!(isClosed && gate.isIdle) && performance.now() < deadline) {
+    await pause(20);
+    server.closeIdleConnections();
+    // Not before: a socket may be waiting for the answer to a mutation.
+    if (!gate.isIdle) continue;
+    gate.close();
+    operations.hangUpAll();
+    for (const socket of sockets.clients) socket.close(GOING_AWAY, 'Going away');
+  }
+  gate.abortAll();
+  server.closeAllConnections();
+  for (const socket of sockets.clients) socket.terminate();
+}
+
+async function startServer(settings: Settings, log: Logger, core: Core, defer: Defer): Promise<string> {
+  const { database, metrics, runtime } = core;
+  const { OIDC_ISSUER: issuer, OIDC_AUDIENCE: audience } = settings;
+  const tokens = issuer && audience ? new TokenVerifier({ issuer, audience }, log) : undefined;
+  const authenticator = new Authenticator(database.session(), settings.ADMIN_API_KEY, tokens);
+  const sessions = new SessionWatch();
+  defer(() => sessions.close());
+
+  const gate = new Gate(settings, database, authenticator, metrics);
+  const operations = new Operations({ ...core, gate, sessions, timeoutSeconds: settings.REQUEST_TIMEOUT_SECONDS });
+  const yoga = createGraphqlHandler(schema, operations, log);
+  const toCall = (request: IncomingMessage): Call => callFrom(request, settings.CORS_ORIGINS, log);
+  const sockets = createSocketServer({ yoga, operations, authenticator, sessions, callFrom: toCall });
+
+  const servesApi = runtime.mode !== 'WORKER';
+  const api = [...graphqlRoutes(yoga), ...transferRoutes(gate, settings.MAX_UPLOAD_BYTES)];
+  const routes = [...(servesApi ? api : []), ...healthRoutes(gate, metrics, runtime)];
+  const server = createHttpServer(
+    { routes, sockets: servesApi ? sockets : undefined, callFrom: toCall },
+    settings.IDLE_TIMEOUT_SECONDS,
+  );
+  const url = await listen(server, settings.HTTP_ADDR);
+  defer(() => drain(server, sockets, gate, operations));
+  return url;
+}
+
+/** Starts everything. What has started is stopped in reverse order, also when a later part fails to start. */
+export async function startApp(settings: Settings, log: Logger): Promise<App> {
+  const cleanUps: (() => unknown)[] = [];
+  const defer: Defer = (cleanUp) => void cleanUps.push(cleanUp);
+  async function stop(): Promise<void> {
+    for (const cleanUp of cleanUps.splice(0).reverse()) {
+      try {
+        await cleanUp();
+      } catch (err) {
+        log.error({ err }, 'stopping failed');
+      }
+    }
+  }
+
+  try {
+    const core = await startCore(settings, log, defer);
+    const url = await startServer(settings, log, core, defer);
+    // Last, so that a start that fails has taken up no run.
+    await core.dispatcher.start();
+    return { url, database: core.database, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

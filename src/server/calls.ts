@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Logger } from 'pino';
+import { secretFrom } from '../access/credentials.js';
+import type { Trace } from './masking.js';
+
+/** What a transport knows of a request. All that follows is the same for every transport. */
+export interface Call extends Trace {
+  secret: string | undefined;
+  address: string;
+  idempotencyKey: string | undefined;
+  /** A page from an origin that is not allowed sent it. */
+  isForeign: boolean;
+}
+
+/** The connection under a subscription. */
+export interface Line {
+  onClose(listener: () => void): void;
+  /** Drops it in a way that makes the client reconnect and resume. */
+  hangUp(): void;
+}
+
+export function isAllowedOrigin({ headers }: IncomingMessage, allowed: readonly string[]): boolean {
+  const { origin, host } = headers;
+  if (origin === undefined || allowed.includes('*') || allowed.includes(origin)) return true;
+  return URL.canParse(origin) && new URL(origin).host === host;
+}
+
+export function callFrom(request: IncomingMessage, allowedOrigins: readonly string[], log: Logger): Call {
+  const { 'x-request-id': givenId, 'idempotency-key': idempotencyKey } = request.headers;
+  return {
+    log,
+    requestId: typeof givenId === 'string' && /^[\w.-]{1,64}$/.test(givenId) ? givenId : randomUUID(),
+    secret: secretFrom(request.headers),
+    address: request.socket.remoteAddress ?? '',
+    idempotencyKey: typeof idempotencyKey === 'string' ? idempotencyKey : undefined,
+    isForeign: !isAllowedOrigin(request, allowedOrigins),
+  };
+}

@@ -1,0 +1,126 @@
+import type { Authenticator, Caller } from '../access/credentials.js';
+import type { Database, Db } from '../db/database.js';
+import { within } from '../lib/async.js';
+import { AllotError, forbidden, unavailable } from '../lib/errors.js';
+import type { Call } from './calls.js';
+import { mask } from './masking.js';
+import type { Metrics } from './metrics.js';
+import { RateLimiter } from './rate-limit.js';
+import type { Settings } from './settings.js';
+
+export interface Admitted {
+  /** The caller, or the reason that there is none. */
+  caller: Caller | AllotError;
+  db: Db;
+  signal: AbortSignal;
+}
+
+export interface Work<T> {
+  /** A transfer may take any time, as long as it keeps moving. */
+  kind: 'query' | 'mutation' | 'subscription' | 'transfer';
+  /** For the log. */
+  name: string | undefined;
+  /** Aborts the work from outside. */
+  controller?: AbortController;
+  run(admitted: Admitted): Promise<T>;
+  /** The error code in a result that was not thrown. */
+  failureIn?(result: T): unknown;
+}
+
+/** Every request passes here: it is authenticated, limited, timed and logged. */
+export class Gate {
+  readonly #running = new Set<AbortController>();
+  readonly #rate: RateLimiter;
+  #transfers = 0;
+  #isClosed = false;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly authenticator: Authenticator,
+    private readonly metrics: Metrics,
+  ) {
+    this.#rate = new RateLimiter(settings.RATE_LIMIT_PER_SECOND);
+  }
+
+  /** Fails only with an error that is fit for the caller. */
+  async admit<T>(call: Call, work: Work<T>): Promise<T> {
+    const startedAt = performance.now();
+    const controller = work.controller ?? new AbortController();
+    let outcome: unknown;
+    try {
+      this.#assertOpenTo(call, work.kind);
+      this.#running.add(controller);
+      const running = this.#run(call, work, controller.signal);
+      const result = await (work.kind === 'transfer' ? running : this.#timed(running, controller));
+      outcome = work.failureIn?.(result);
+      return result;
+    } catch (error) {
+      const masked = mask(controller.signal.aborted ? controller.signal.reason : error, call);
+      outcome = masked.code;
+      throw masked;
+    } finally {
+      this.#running.delete(controller);
+      const milliseconds = performance.now() - startedAt;
+      const labels = { kind: work.kind, outcome: String(outcome ?? 'OK') };
+      this.metrics.requests.observe(labels, milliseconds / 1000);
+      call.log.info(
+        { requestId: call.requestId, ...labels, operation: work.name, ms: Math.round(milliseconds) },
+        'request',
+      );
+    }
+  }
+
+  get isIdle(): boolean {
+    return this.#running.size === 0;
+  }
+
+  /** Admits no more. */
+  close(): void {
+    this.#isClosed = true;
+  }
+
+  abortAll(): void {
+    for (const controller of this.#running) controller.abort(unavailable('The server is stopping.'));
+  }
+
+  #assertOpenTo(call: Call, kind: Work<unknown>['kind']): void {
+    if (this.#isClosed) throw unavailable('The server is stopping.');
+    if (this.#running.size >= this.settings.MAX_CONCURRENT_REQUESTS) {
+      throw unavailable('The server is overloaded. Try again shortly.');
+    }
+    if (call.isForeign && (kind === 'mutation' || kind === 'transfer')) {
+      throw forbidden("Changes from this page's origin are refused: it is not in CORS_ORIGINS.");
+    }
+  }
+
+  async #run<T>(call: Call, work: Work<T>, signal: AbortSignal): Promise<T> {
+    const caller = await this.authenticator.authenticate(call.secret).catch((error: unknown) => {
+      if (error instanceof AllotError && error.code === 'UNAUTHENTICATED') return error;
+      throw error;
+    });
+    this.#rate.take(caller instanceof AllotError ? call.address : caller.id);
+    const admitted = { caller, db: this.database.session(signal), signal };
+    if (work.kind !== 'transfer') return work.run(admitted);
+
+    // A transfer holds a connection for long, so transfers together get no more than a third of the pool.
+    if (this.#transfers >= Math.ceil(this.settings.DB_MAX_OPEN_CONNS / 3)) {
+      throw unavailable('Too many uploads and exports are running. Try again shortly.');
+    }
+    this.#transfers++;
+    try {
+      return await work.run(admitted);
+    } finally {
+      this.#transfers--;
+    }
+  }
+
+  #timed<T>(running: Promise<T>, controller: AbortController): Promise<T> {
+    const seconds = this.settings.REQUEST_TIMEOUT_SECONDS;
+    return within(seconds * 1000, running, () => {
+      const timeout = new AllotError('TIMEOUT', `The request took longer than ${seconds} s and was stopped.`);
+      controller.abort(timeout);
+      return timeout;
+    });
+  }
+}

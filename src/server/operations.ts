@@ -1,0 +1,163 @@
+import { setMaxListeners } from 'node:events';
+import { createSourceEventStream, type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graphql';
+import type { Caller } from '../access/credentials.js';
+import type { SessionWatch } from '../access/sessions.js';
+import { rightsKey } from '../access/viewer.js';
+import type { Database } from '../db/database.js';
+import { GraphContext, type Runtime } from '../graphql/context.js';
+import { pause } from '../lib/async.js';
+import { obtain } from '../lib/collections.js';
+import { AllotError, unauthenticated, unavailable } from '../lib/errors.js';
+import { sha256 } from '../lib/hash.js';
+import type { Call, Line } from './calls.js';
+import { executeIn } from './execution.js';
+import type { Admitted, Gate } from './gate.js';
+import { mask, maskResult, operationError } from './masking.js';
+import type { Metrics } from './metrics.js';
+
+export interface OperationServices {
+  gate: Gate;
+  runtime: Runtime;
+  database: Database;
+  sessions: SessionWatch;
+  metrics: Metrics;
+  timeoutSeconds: number;
+}
+
+const ENDED = unavailable('The subscription has ended.');
+const REVOKED = unauthenticated('The credential has expired or been revoked, or its rights have changed.');
+
+type Outcome = ExecutionResult | AsyncGenerator<ExecutionResult>;
+
+function failureIn(result: Outcome): unknown {
+  return 'errors' in result ? result.errors?.[0]?.extensions.code : undefined;
+}
+
+function refusal(error: unknown, call: Call): ExecutionResult {
+  return { errors: [operationError(mask(error, call))] };
+}
+
+/** Runs GraphQL operations: one context, one set of rules and one masking for HTTP, SSE and WebSocket. */
+export class Operations {
+  readonly #lines = new Set<Line>();
+  /** An event's results, by operation and rights. They go when the hub lets go of the event. */
+  readonly #results = new WeakMap<object, Map<string, Promise<ExecutionResult>>>();
+
+  constructor(private readonly services: OperationServices) {}
+
+  execute(args: ExecutionArgs, call: Call): Promise<ExecutionResult> {
+    const operation = getOperationAST(args.document, args.operationName);
+    return this.services.gate
+      .admit<ExecutionResult>(call, {
+        kind: operation?.operation ?? 'query',
+        name: operation?.name?.value,
+        run: async (admitted) => maskResult(await executeIn(this.#context(admitted, call), args), call),
+        failureIn,
+      })
+      .catch((error: unknown) => refusal(error, call));
+  }
+
+  async subscribe(args: ExecutionArgs, call: Call, line: Line): Promise<Outcome> {
+    const controller = new AbortController();
+    const end = (): void => controller.abort(ENDED);
+    line.onClose(end);
+    const result = await this.services.gate
+      .admit(call, {
+        kind: 'subscription',
+        name: getOperationAST(args.document, args.operationName)?.name?.value,
+        controller,
+        run: async (admitted) => {
+          const events = await createSourceEventStream({ ...args, contextValue: this.#context(admitted, call) });
+          if (!(Symbol.asyncIterator in events)) return maskResult(events, call);
+          // A stranger has been refused by the field's access rule.
+          return this.#stream(events as AsyncIterable<object>, args, call, admitted.caller as Caller, controller);
+        },
+        failureIn,
+      })
+      .catch((error: unknown) => refusal(error, call));
+
+    if (!(Symbol.asyncIterator in result)) end();
+    else if (!controller.signal.aborted) this.#track(line, controller.signal);
+    return result;
+  }
+
+  hangUpAll(): void {
+    for (const line of this.#lines) line.hangUp();
+  }
+
+  #context({ caller, db, signal }: Admitted, call: Call): GraphContext {
+    // Each running statement listens, and a wide query runs many at once.
+    setMaxListeners(0, signal);
+    const identity = caller instanceof AllotError ? caller : caller.viewer;
+    return new GraphContext(this.services.runtime, db, identity, signal, call.idempotencyKey);
+  }
+
+  #track(line: Line, signal: AbortSignal): void {
+    const { subscriptions } = this.services.metrics;
+    this.#lines.add(line);
+    subscriptions.inc();
+    signal.addEventListener('abort', () => {
+      this.#lines.delete(line);
+      subscriptions.dec();
+    });
+  }
+
+  #stream(
+    events: AsyncIterable<object>,
+    args: ExecutionArgs,
+    call: Call,
+    caller: Caller,
+    controller: AbortController,
+  ): AsyncGenerator<ExecutionResult> {
+    const { signal } = controller;
+    this.services.sessions.watch(caller, signal, () => controller.abort(REVOKED));
+    const operation = [args.document.loc?.source.body, args.operationName, args.variableValues];
+    const key = sha256(JSON.stringify([operation, rightsKey(caller.viewer)]));
+    const resultOf = (event: object): Promise<ExecutionResult> => this.#sharedResult(event, key, args, call, caller);
+
+    async function* results(): AsyncGenerator<ExecutionResult> {
+      try {
+        for await (const event of events) {
+          let result = await resultOf(event);
+          // Sent as an error, the event would be lost. It waits for the database instead.
+          while (isOutage(result) && !signal.aborted) result = await pause(500, signal).then(() => resultOf(event));
+          if (!signal.aborted) yield result;
+        }
+        if (signal.reason === REVOKED) yield refusal(REVOKED, call);
+      } catch (error) {
+        yield refusal(error, call);
+      } finally {
+        controller.abort(ENDED);
+      }
+    }
+
+    // A generator that waits for an event would not notice `return` until the next one came.
+    const generator = results();
+    const finish = generator.return.bind(generator);
+    generator.return = (value) => {
+      controller.abort(ENDED);
+      return finish(value);
+    };
+    return generator;
+  }
+
+  /** Subscribers with the same operation and rights share one execution of an event. */
+  #sharedResult(event: object, key: string, args: ExecutionArgs, call: Call, caller: Caller): Promise<ExecutionResult> {
+    const results = obtain(this.#results, event, () => new Map());
+    return obtain(results, key, async () => {
+      const { database, timeoutSeconds } = this.services;
+      const controller = new AbortController();
+      const late = (): void => controller.abort(new AllotError('TIMEOUT', "The event's fields took too long to read."));
+      const timer = setTimeout(late, timeoutSeconds * 1000);
+      const ctx = this.#context({ caller, db: database.session(controller.signal), signal: controller.signal }, call);
+      const result = maskResult(await executeIn(ctx, { ...args, rootValue: event }), call);
+      clearTimeout(timer);
+      if (isOutage(result)) results.delete(key);
+      return result;
+    });
+  }
+}
+
+function isOutage({ errors = [] }: ExecutionResult): boolean {
+  return errors.some(({ extensions }) => extensions.code === 'UNAVAILABLE' || extensions.code === 'TIMEOUT');
+}

@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import type { Context } from '../../access/viewer.js';
+import { prepareSlurmImport } from '../../allocations/usage/slurm/import.js';
+import { prepareExport } from '../../chargeback/export.js';
+import { fileTooLarge, type SpooledFile, withSpooledFile } from '../../files/spool.js';
+import { badFile, tooLarge } from '../../lib/errors.js';
+import { prepareUpload } from '../../pipeline/sources/focus/upload.js';
+import type { Gate } from '../gate.js';
+import { type Exchange, queryOf, type Route, sendJson, signedIn } from './route.js';
+
+type Importer = (ctx: Context, param: string, query: unknown) => Promise<(file: SpooledFile) => Promise<unknown>>;
+
+const MAX_EXPORT_REQUEST_BYTES = 2 ** 16;
+
+/** The request stays open when its reader stops, so that the reason can still be sent. */
+function bodyOf({ request }: Exchange): AsyncIterable<Buffer> {
+  return request.iterator({ destroyOnReturn: false });
+}
+
+async function jsonBodyOf(exchange: Exchange): Promise<unknown> {
+  let bytes: Buffer = Buffer.alloc(0);
+  for await (const chunk of bodyOf(exchange)) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length > MAX_EXPORT_REQUEST_BYTES)
+      throw tooLarge(`The body is larger than ${MAX_EXPORT_REQUEST_BYTES} bytes.`);
+  }
+  try {
+    return JSON.parse(bytes.toString().trim() || '{}');
+  } catch {
+    throw badFile('The body is not JSON.');
+  }
+}
+
+function importRoute(path: RegExp, prepare: Importer, gate: Gate, maxBytes: number): Route {
+  async function handle(exchange: Exchange): Promise<void> {
+    const { headers } = exchange.request;
+    const receipt = await signedIn(gate, exchange, 'transfer', async (ctx) => {
+      const take = await prepare(ctx, exchange.param, queryOf(exchange.url));
+      if (Number(headers['content-length']) > maxBytes) throw fileTooLarge(maxBytes);
+      if (headers['content-type']?.startsWith('multipart/')) {
+        throw badFile('Send the file itself as the body, as curl --data-binary does, not a form.');
+      }
+      return withSpooledFile(bodyOf(exchange), maxBytes, take);
+    });
+    sendJson(exchange.response, 200, receipt);
+  }
+  return { method: 'POST', path, handle };
+}
+
+/** RFC 6266: a plain name for old clients, and the exact one. */
+function attachment(fileName: string): string {
+  const exact = encodeURIComponent(fileName).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+  return `attachment; filename="${fileName.replace(/[^\w.-]/g, '_')}"; filename*=UTF-8''${exact}`;
+}
+
+function exportRoute(gate: Gate): Route {
+  async function handle(exchange: Exchange): Promise<void> {
+    const { response, param } = exchange;
+    await signedIn(gate, exchange, 'transfer', async (ctx, signal) => {
+      const csv = await prepareExport(ctx, param, await jsonBodyOf(exchange));
+      await csv.stream(async (text) => {
+        if (!response.headersSent) {
+          response.writeHead(200, {
+            'Content-Type': 'text/csv; charset=utf-8',
+            'Content-Disposition': attachment(csv.fileName),
+          });
+        }
+        if (!response.write(text)) await once(response, 'drain', { signal });
+      });
+    });
+    response.end();
+  }
+  return { method: 'POST', path: /^\/tenants\/([^/]+)\/export$/, handle };
+}
+
+export function transferRoutes(gate: Gate, maxUploadBytes: number): Route[] {
+  return [
+    importRoute(/^\/tenants\/([^/]+)\/billing-files$/, prepareUpload, gate, maxUploadBytes),
+    importRoute(/^\/clusters\/([^/]+)\/slurm-usage$/, prepareSlurmImport, gate, maxUploadBytes),
+    exportRoute(gate),
+  ];
+}

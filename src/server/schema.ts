@@ -1,0 +1,21 @@
+import { builder } from '../graphql/builder.js';
+import '../graphql/common.schema.js';
+import '../directory/api-keys.schema.js';
+import '../directory/projects.schema.js';
+import '../allocations/attachments.schema.js';
+import '../allocations/change-requests/events.schema.js';
+import '../allocations/change-requests/workflow.schema.js';
+import '../allocations/diffs.schema.js';
+import '../allocations/lifecycle.schema.js';
+import '../allocations/memberships.schema.js';
+import '../allocations/rates.schema.js';
+import '../capacity/reserve.schema.js';
+import '../capacity/settlement.schema.js';
+import '../chargeback/aggregate.schema.js';
+import '../chargeback/billing-lines.schema.js';
+import '../chargeback/tags.schema.js';
+import '../pipeline/configuration.schema.js';
+import '../pipeline/readiness.schema.js';
+import '../pipeline/sources/focus/files.schema.js';
+
+export const schema = builder.toSchema();

@@ -1,0 +1,75 @@
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import { parseDatabaseUrl } from '../db/url.js';
+import { OperatorError, ValueError } from '../lib/errors.js';
+import { check, parsed } from '../lib/input.js';
+
+function wholeNumber(min: number, max: number): z.ZodType<number, string> {
+  return parsed((text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new ValueError(`must be a whole number from ${min} to ${max}`);
+  });
+}
+
+function parseAddress(text: string): { host: string | undefined; port: number } {
+  const [, host, port] = /^(\[[\da-f:]+\]|[\w.-]*):(\d{1,5})$/i.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65_535) throw new ValueError('must look like 127.0.0.1:8080 or :8080');
+  return { host: host?.replace(/^\[|\]$/g, '') || undefined, port: Number(port) };
+}
+
+function parseOrigins(text: string): string[] {
+  const entries = text.split(',').map((entry) => entry.trim());
+  return entries.filter(Boolean).map((entry) => {
+    if (entry === '*') return entry;
+    if (/^https?:\/\/[^/*]+\/?$/i.test(entry) && URL.canParse(entry)) return new URL(entry).origin;
+    throw new ValueError('must be * or a comma-separated list of origins, such as https://portal.example.edu');
+  });
+}
+
+const lowerCase = z.string().toLowerCase();
+
+const schema = z.object({
+  HTTP_ADDR: parsed(parseAddress).prefault('127.0.0.1:8080'),
+  DATABASE_URL: parsed(parseDatabaseUrl).optional(),
+  DATA_DIR: parsed(resolve).prefault('.allot'),
+  DB_MAX_OPEN_CONNS: wholeNumber(1, 1000).default(25),
+  DB_MAX_IDLE_CONNS: wholeNumber(0, 1000).default(5),
+  ADMIN_API_KEY: z
+    .string()
+    .regex(/^[!-~]+$/, 'must be printable ASCII with no spaces')
+    .optional(),
+  CORS_ORIGINS: parsed(parseOrigins).default([]),
+  LOG_LEVEL: lowerCase.pipe(z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])).default('info'),
+  RUN_MODE: lowerCase.pipe(z.enum(['api', 'worker', 'both'])).default('both'),
+  REDIS_URL: z.url({ protocol: /^rediss?$/, error: 'must look like redis://HOST:PORT' }).optional(),
+  REDIS_PREFIX: z
+    .string()
+    .regex(/^[\w-]+$/, 'may hold only letters, digits, - and _')
+    .default('allot'),
+  OIDC_ISSUER: z.url({ protocol: /^https?$/, error: 'must be the URL of the issuer' }).optional(),
+  OIDC_AUDIENCE: z.string().optional(),
+  RATE_LIMIT_PER_SECOND: wholeNumber(0, 1_000_000).default(1000),
+  MAX_CONCURRENT_REQUESTS: wholeNumber(1, 100_000).default(2500),
+  REQUEST_TIMEOUT_SECONDS: wholeNumber(1, 300).default(30),
+  IDLE_TIMEOUT_SECONDS: wholeNumber(1, 3600).default(120),
+  MAX_UPLOAD_BYTES: wholeNumber(1, Number.MAX_SAFE_INTEGER).default(4 * 2 ** 30),
+});
+
+/** The settings under the names that .env.example explains. */
+export type Settings = z.output<typeof schema>;
+
+export const SETTING_NAMES = Object.keys(schema.shape);
+
+export function readSettings(env: NodeJS.ProcessEnv): Settings {
+  // An empty setting is one that is not set.
+  const checked = check(
+    schema,
+    Object.fromEntries(SETTING_NAMES.map((name) => [name, env[name]?.trim() || undefined])),
+  );
+  if (checked.problem !== undefined) throw new OperatorError(checked.problem);
+  const settings = checked.value;
+  if (!settings.OIDC_ISSUER !== !settings.OIDC_AUDIENCE) {
+    throw new OperatorError('OIDC_ISSUER and OIDC_AUDIENCE must be set together.');
+  }
+  return settings;
+}

@@ -1,0 +1,120 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { type ExecutionArgs, GraphQLError, getOperationAST } from 'graphql';
+import { CloseCode } from 'graphql-ws';
+import { useServer } from 'graphql-ws/use/ws';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { type Authenticator, secretFrom } from '../access/credentials.js';
+import type { SessionWatch } from '../access/sessions.js';
+import { AllotError } from '../lib/errors.js';
+import type { Call } from './calls.js';
+import { MAX_BODY_BYTES } from './documents.js';
+import { mask, operationError } from './masking.js';
+import type { Operations } from './operations.js';
+import type { TransportContext, Yoga } from './yoga.js';
+
+export const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
+/** Subscriptions wait for the reader. This bounds the answers to queries that are sent and never read. */
+const MAX_UNREAD_BYTES = 64 * 2 ** 20;
+export const GOING_AWAY = 1001;
+
+interface SocketServices {
+  yoga: Yoga;
+  operations: Operations;
+  authenticator: Authenticator;
+  sessions: SessionWatch;
+  callFrom(request: IncomingMessage): Call;
+}
+
+interface SocketState extends Record<PropertyKey, unknown> {
+  call: Call;
+  /** How to end each open subscription, by its id. */
+  open: Map<string, () => void>;
+}
+
+function withCode(error: GraphQLError, code: string): GraphQLError {
+  const extensions = { code: error.extensions.code ?? code };
+  return new GraphQLError(error.message, { source: error.source, positions: error.positions, extensions });
+}
+
+function prepare(yoga: Yoga, query: string): Pick<ExecutionArgs, 'schema' | 'document'> | GraphQLError[] {
+  const { schema, parse, validate } = yoga.getEnveloped({ params: { query } });
+  try {
+    const document = parse(query);
+    const errors: GraphQLError[] = validate(schema, document);
+    return errors.length > 0
+      ? errors.map((error) => withCode(error, 'GRAPHQL_VALIDATION_FAILED'))
+      : { schema, document };
+  } catch (error) {
+    if (error instanceof GraphQLError) return [withCode(error, 'GRAPHQL_PARSE_FAILED')];
+    throw error;
+  }
+}
+
+/** Each operation is authenticated by itself, as over HTTP. This only closes a socket whose credential lapses. */
+async function closeOnLapse(services: SocketServices, socket: WebSocket, secret: string | undefined): Promise<void> {
+  const closed = new AbortController();
+  socket.once('close', () => closed.abort());
+  const caller = await services.authenticator.authenticate(secret).catch(() => undefined);
+  if (!caller) return;
+  services.sessions.watch(caller, closed.signal, () => socket.close(CloseCode.Forbidden, 'The credential has lapsed'));
+}
+
+export function createSocketServer(services: SocketServices): WebSocketServer {
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_BODY_BYTES });
+  const transportOf = (args: ExecutionArgs): TransportContext => args.contextValue as TransportContext;
+
+  useServer<Record<string, unknown>, SocketState>(
+    {
+      isProd: true,
+      connectionInitWaitTimeout: 10_000,
+      async onConnect({ connectionParams, extra }): Promise<void> {
+        const call = services.callFrom(extra.request);
+        const open = new Map<string, () => void>();
+        // One key on the upgrade request would make every reservation on the socket the same one.
+        extra.call = { ...call, secret: secretFrom(connectionParams) ?? call.secret, idempotencyKey: undefined };
+        extra.open = open;
+        extra.socket.once('close', () => {
+          for (const end of open.values()) end();
+        });
+        await closeOnLapse(services, extra.socket, extra.call.secret);
+      },
+      onSubscribe({ extra }, id, { query, operationName, variables }) {
+        const { socket, open, call: first } = extra as typeof extra & SocketState;
+        if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
+        const call = { ...first, requestId: randomUUID() };
+        try {
+          const prepared = prepare(services.yoga, query);
+          if (Array.isArray(prepared)) return prepared;
+          if (getOperationAST(prepared.document, operationName)?.operation === 'subscription') {
+            if (open.size >= MAX_SUBSCRIPTIONS_PER_SOCKET) {
+              throw new AllotError(
+                'BAD_USER_INPUT',
+                `A socket holds at most ${MAX_SUBSCRIPTIONS_PER_SOCKET} subscriptions.`,
+              );
+            }
+            open.set(id, () => {});
+          }
+          const contextValue: TransportContext = {
+            call,
+            line: { onClose: (end) => open.set(id, end), hangUp: () => socket.close(GOING_AWAY, 'Going away') },
+          };
+          return { ...prepared, operationName, variableValues: variables, contextValue };
+        } catch (error) {
+          return [operationError(mask(error, call))];
+        }
+      },
+      onComplete({ extra }, id): void {
+        extra.open?.get(id)?.();
+        extra.open?.delete(id);
+      },
+      execute: (args) => services.operations.execute(args, transportOf(args).call),
+      subscribe: (args) => services.operations.subscribe(args, transportOf(args).call, transportOf(args).line),
+    },
+    sockets,
+  );
+
+  // ws closes with the fitting code by itself; graphql-ws would print a client's oversized message as a crash.
+  sockets.on('connection', (socket) => socket.removeAllListeners('error').on('error', () => {}));
+  return sockets;
+}
