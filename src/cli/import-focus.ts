@@ -14,6 +14,8 @@ type Options = { tenant: string } & Partial<
 /** What providers and file systems put beside the parts of an export. */
 const NOT_A_BILL = /^\.|^_SUCCESS$|^(?:thumbs\.db|desktop\.ini)$|\.(?:json|crc)$|(?:^|[-_.])manifest(?:\.\w+)?$/i;
 
+const PROGRESS_MILLISECONDS = 250;
+
 async function filesAt(path: string): Promise<string[]> {
   const stats = await stat(path).catch((error: unknown) => {
     throw new OperatorError(`${path} cannot be read: ${messageOf(error).split(',')[0]}`);
@@ -37,14 +39,14 @@ function describe({ lines, duplicate, skipped, replaced }: UploadReceipt): strin
 }
 
 async function watch(api: Api, tenantName: string, runId: string): Promise<RunProgressFragment> {
-  let shown = '';
+  let shownAt = Number.NEGATIVE_INFINITY;
   for await (const { pipelineStatus } of api.subscribe(WatchRunDocument, { tenantName })) {
     const { currentRun: run, lastResult } = pipelineStatus;
     if (run?.id !== runId && lastResult) return lastResult;
-    const step = run?.stage ? ` ${run.currentDate} ${run.stage}` : '';
-    const line = `${run?.status}: ${run?.datesCalculated} of ${run?.datesTotal} dates${step}`;
-    if (run && line !== shown) console.log(line);
-    shown = line;
+    if (!run || performance.now() - shownAt < PROGRESS_MILLISECONDS) continue;
+    const step = run.stage ? `, ${run.stage} ${run.currentDate}` : '';
+    console.log(`${run.status}: ${run.datesCalculated} of ${run.datesTotal} dates${step}`);
+    shownAt = performance.now();
   }
   throw new OperatorError('The server stopped reporting on the run.');
 }

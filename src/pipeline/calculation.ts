@@ -45,18 +45,18 @@ async function calculateDay(
   let attempts = 0;
   const committed = await db.transaction(async (tx) => {
     if (attempts++ > 0) cache.clear();
-    await progress.show('GATHERING_BILLING', day);
+    progress.show('GATHERING_BILLING', day);
     // Before the data: a change after this leaves the date pending, whether or not it is seen.
     const revision = await revisionOf(tx, tenant, day);
     const sightings = new Sightings();
     const warn = (message: string): void => progress.warn(`${day}: ${message}`);
     const { charges, staleAt = null, needsStillFeed } = await gather({ tx, tenant, day, sightings, warn, signal });
 
-    await progress.show('CALCULATING', day);
+    progress.show('CALCULATING', day);
     const chargebackRows = await writeChargebacks(tx, tenant, day, charges, cache);
     if (needsStillFeed && (await revisionOf(tx, tenant, day)) !== revision) throw new FeedChanged();
 
-    await progress.show('GATHERING_RESOURCES', day);
+    progress.show('GATHERING_RESOURCES', day);
     await sightings.write(tx, tenant, run.seq);
     await insertRows(
       tx,

@@ -10,14 +10,15 @@ type Changes = Partial<Record<keyof Run, unknown>>;
 export class Superseded extends Error {}
 
 const MAX_MESSAGES = 200;
-/** Stages that pass faster than this are not shown. */
+/** A stage is shown when a date commits, and in between if it lasts this long. */
 const STAGE_MILLISECONDS = 100;
 
 /** A run's row, as its worker keeps it. */
 export class Progress {
   readonly #messages = { errors: new Set<string>(), warnings: new Set<string>() };
   #counts = { datesGathered: 0, datesCalculated: 0, chargebackRowsWritten: 0 };
-  #shownAt = Number.NEGATIVE_INFINITY;
+  #step: { stage: PipelineStage; currentDate: Day } | undefined;
+  #showing: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly run: Run,
@@ -25,10 +26,13 @@ export class Progress {
     private readonly side: Db,
   ) {}
 
-  async show(stage: PipelineStage, currentDate: Day): Promise<void> {
-    if (performance.now() - this.#shownAt < STAGE_MILLISECONDS) return;
-    this.#shownAt = performance.now();
-    await this.#report({ stage, currentDate });
+  show(stage: PipelineStage, currentDate: Day): void {
+    this.#step = { stage, currentDate };
+    this.#showing ??= setTimeout(() => {
+      this.#showing = undefined;
+      // Only for those who watch: the run finds out about a failure by itself.
+      this.side.transaction((tx) => this.#write(tx, { ...this.#step })).catch(() => {});
+    }, STAGE_MILLISECONDS).unref();
   }
 
   setTotal(datesTotal: number): Promise<void> {
@@ -55,7 +59,7 @@ export class Progress {
       datesCalculated: datesCalculated + 1,
       chargebackRowsWritten: Math.min(chargebackRowsWritten + rows, 2 ** 31 - 1),
     };
-    await this.#write(tx, counts);
+    await this.#write(tx, { ...counts, ...this.#step, ...this.#noted() });
     return () => {
       this.#counts = counts;
     };
@@ -72,14 +76,17 @@ export class Progress {
     messages.add(messages.size < MAX_MESSAGES ? message.slice(0, 2000).toWellFormed() : `There were more ${kind}.`);
   }
 
+  #noted(): Changes {
+    const { errors, warnings } = this.#messages;
+    return { errors: JSON.stringify([...errors]), warnings: JSON.stringify([...warnings]) };
+  }
+
   #report(changes: Changes): Promise<void> {
-    return this.side.transaction((tx) => this.#write(tx, changes));
+    return this.side.transaction((tx) => this.#write(tx, { ...changes, ...this.#noted() }));
   }
 
   async #write(tx: Tx, changes: Changes): Promise<void> {
-    const { errors, warnings } = this.#messages;
-    const all = { ...changes, errors: JSON.stringify([...errors]), warnings: JSON.stringify([...warnings]) };
-    const assignments = join(Object.entries(all).map(([column, value]) => sql`${raw(column)} = ${value}`));
+    const assignments = join(Object.entries(changes).map(([column, value]) => sql`${raw(column)} = ${value}`));
     const { affectedRows } = await tx.run(
       sql`UPDATE pipeline_runs SET ${assignments} WHERE id = ${this.run.id} AND status = 'RUNNING'`,
     );

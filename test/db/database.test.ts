@@ -1,0 +1,52 @@
+import { expect, test } from 'vitest';
+import { lockName, sql } from '../../src/db/sql.js';
+import { range } from '../support/seed.js';
+import { useServer } from '../support/server.js';
+
+const server = useServer({ RUN_MODE: 'api', DB_MAX_OPEN_CONNS: '4' });
+const session = () => server.app.database.session();
+
+test('Prisma and SQL share one transaction, also when many start together', async () => {
+  const outcomes = await Promise.allSettled(
+    range(40).map((index) =>
+      session().transaction(async (tx) => {
+        await tx.prisma.namedLock.create({ data: { name: `shared-${index}` } });
+        const seen = await tx.rows(sql`SELECT name FROM named_locks WHERE name = ${`shared-${index}`}`);
+        if (index % 2 === 1) throw new Error('Undo');
+        return seen.length;
+      }),
+    ),
+  );
+  expect(outcomes.map((outcome) => outcome.value ?? outcome.reason.message)).toEqual(
+    range(40).map((index) => (index % 2 ? 'Undo' : 1)),
+  );
+  expect(await server.rows("SELECT name FROM named_locks WHERE name LIKE 'shared-%'")).toHaveLength(20);
+});
+
+test("a deadlock's loser runs again", async () => {
+  let attempts = 0;
+  let holding = 0;
+  const cross = (first, second) =>
+    session().transaction(async (tx) => {
+      attempts++;
+      await lockName(tx, first);
+      holding++;
+      await expect.poll(() => holding).toBeGreaterThan(1);
+      await lockName(tx, second);
+    });
+  await Promise.all([cross('left', 'right'), cross('right', 'left')]);
+  expect(attempts).toBe(3);
+});
+
+test('a transaction that has ended takes no more statements', async () => {
+  const ended = await session().transaction(async (tx) => ({ run: tx.run }));
+  await expect(ended.run(sql`INSERT INTO named_locks VALUES ('late')`)).rejects.toThrow('has ended');
+});
+
+test('a snapshot does not see later commits', async () => {
+  const seen = await session().snapshot(async (view) => {
+    await server.run("INSERT INTO named_locks VALUES ('after')");
+    return view.rows(sql`SELECT name FROM named_locks WHERE name = 'after'`);
+  });
+  expect(seen).toEqual([]);
+});
