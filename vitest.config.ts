@@ -1,10 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
+const globalSetup = 'test/support/global-setup.ts';
+
 export default defineConfig({
   // Node loads graphql's CommonJS build for the libraries; the source must get that same copy.
   resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
   test: {
-    globalSetup: 'test/support/global-setup.ts',
     // Far from UTC, and by a fraction of an hour, so that any use of local time shows.
     env: { TZ: 'Asia/Kathmandu' },
     testTimeout: 120_000,
@@ -12,8 +13,11 @@ export default defineConfig({
     maxWorkers: 2,
     expect: { poll: { timeout: 30_000, interval: 25 }, requireAssertions: true },
     projects: [
-      { extends: true, test: { name: 'core', include: ['test/**/*.test.ts'], exclude: ['test/services/**'] } },
-      { extends: true, test: { name: 'services', include: ['test/services/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: { name: 'core', globalSetup, include: ['test/**/*.test.ts'], exclude: ['test/services/**'] },
+      },
+      { extends: true, test: { name: 'services', globalSetup, include: ['test/services/**/*.test.ts'] } },
     ],
   },
 });

@@ -15,10 +15,12 @@ import { badFile, codeOf, tooLarge, unavailable } from '../lib/errors.js';
 export interface SpooledFile {
   size: number;
   maxBytes: number;
+  /** Open for as long as the file is in use. */
+  descriptor: number;
   sha256: string;
   /** Undefined for Parquet. */
   encoding: Encoding | undefined;
-  read(start: number, end: number): Promise<Buffer<ArrayBuffer>>;
+  read(start: number, end: number): Promise<Buffer>;
 }
 
 const MAGIC_BYTES = 4;
@@ -92,12 +94,19 @@ async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: n
     size += chunk.length;
   }
 
-  async function read(start: number, end: number): Promise<Buffer<ArrayBuffer>> {
+  async function read(start: number, end: number): Promise<Buffer> {
     const bytes = Buffer.alloc(Math.max(0, Math.min(end, size) - start));
     await handle.read(bytes, 0, bytes.length, start);
     return bytes;
   }
-  return { size, maxBytes, sha256: hash.digest('hex'), encoding: isText ? detector.finish() : undefined, read };
+  return {
+    size,
+    maxBytes,
+    descriptor: handle.fd,
+    sha256: hash.digest('hex'),
+    encoding: isText ? detector.finish() : undefined,
+    read,
+  };
 }
 
 export async function withSpooledFile<T>(

@@ -68,3 +68,11 @@ export async function freePort() {
   await once(probe.close(), 'close');
   return port;
 }
+
+/** `allot demo`, with a client that is signed in by its printed link. */
+export async function startDemo(env, program = ALLOT) {
+  const demo = launch(process.execPath, [program, 'demo'], { env: { HTTP_ADDR: '127.0.0.1:0', ...env } });
+  const link = await demo.printed(/(http\S+#key=\S+)\n/);
+  const [url, secret] = link.split('/graphql#key=');
+  return Object.assign(demo, { link, client: new Client({ url }, secret) });
+}

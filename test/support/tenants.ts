@@ -1,4 +1,4 @@
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { RunDocument, StatusDocument, SumsDocument } from '../generated/graphql.js';
 import { add, unique } from './seed.js';
 
@@ -46,7 +46,7 @@ export class TestTenant {
   }
 
   async ended() {
-    await expect.poll(async () => (await this.status()).pipelineStatus.isRunning, { timeout: 90_000 }).toBe(false);
+    await vi.waitUntil(async () => !(await this.status()).pipelineStatus.isRunning, { timeout: 90_000, interval: 25 });
     return (await this.status()).pipelineStatus.lastResult;
   }
 

@@ -1,4 +1,4 @@
-import { openParquet } from '../../../files/parquet.js';
+import { readParquet } from '../../../files/parquet.js';
 import type { SpooledFile } from '../../../files/spool.js';
 import { firstLines, textFrom } from '../../../files/text.js';
 import { columnKey, isBlank, RowReader, splitLine, type TextRow } from '../../../lib/delimited.js';
@@ -135,12 +135,12 @@ async function openText(file: SpooledFile, required: readonly Column[]): Promise
 
 export async function openFocusTable(file: SpooledFile, required: readonly Column[]): Promise<FocusTable> {
   if (file.encoding) return openText(file, required);
-  const parquet = await openParquet(file);
-  const wanted = new Set(COLUMNS.map(columnKey));
-  const names = parquet.columns.filter((name) => wanted.has(columnKey(name)));
-  const positions = positionsOf(names, required, 'The file');
   async function* sections(): AsyncGenerator<Section> {
-    for await (const rows of parquet.rows(names)) yield { positions, rows };
+    let positions: Positions | undefined;
+    for await (const { columns, rows } of readParquet(file, COLUMNS.map(columnKey))) {
+      positions ??= positionsOf(columns, required, 'The file');
+      yield { positions, rows };
+    }
   }
   return { unit: 'Row', presumesDecimalPoint: true, sections };
 }

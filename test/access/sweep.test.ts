@@ -1,0 +1,180 @@
+import { getNamedType, isLeafType, isObjectType, isRequiredArgument } from 'graphql';
+import { beforeAll, expect, test } from 'vitest';
+import { dump } from '../../src/db/backup.js';
+import { pause } from '../../src/lib/async.js';
+import { schema } from '../../src/server/schema.js';
+import { RecordUsageDocument } from '../generated/graphql.js';
+import { add, interval, reserve, seedOrganization, slot, usage } from '../support/seed.js';
+import { useServer } from '../support/server.js';
+import { ALL_TIME, addTenant } from '../support/tenants.js';
+import { FIELDS, MUTATIONS, RESULT_TYPES, SUBSCRIPTIONS } from './expectations.js';
+
+const server = useServer();
+const { admin, nobody } = server;
+const words = (text = '') => text.split(/\s+/).filter(Boolean);
+const fieldsOf = (type) => schema.getType(type).getFields();
+const KINDS = ['open', 'absent', 'forbidden', 'own'];
+let things;
+let secrets;
+let outsiders;
+
+beforeAll(async () => {
+  const start = await admin.one('{ eventCursor }');
+  const [org, other] = [await seedOrganization(admin), await seedOrganization(admin)];
+  const { organizationId, allocationId } = org;
+  const tenant = await addTenant(admin, { focus: {} }, { organizationId });
+  await tenant.load([{ SubAccountId: org.projectId, ResourceId: 'vm' }, {}]);
+  await admin.one(RecordUsageDocument, { records: [usage(org)] });
+  const first = async (selection) => (await tenant.field(selection)).nodes[0];
+  const { dimension } = await first('chargebacks(filter: { ALL }) { nodes { dimension { id } } }');
+  const changeRequest = await add(org.member, 'Request', { allocationId, requestedSuAmount: '1' });
+  secrets = {
+    user: org.member.userId,
+    project: org.projectId,
+    apiKey: org.member.keyId,
+    computeAllocation: allocationId,
+    membership: org.membershipId,
+    allocationDiff: await add(admin, 'Diff', { allocationId, diffType: 'NOTE', status: 'ACTIVE' }),
+    changeRequest,
+    changeRequestEvent: await add(admin, 'Event', { changeRequestId: changeRequest, eventType: 'NOTE' }),
+    reservation: (await reserve(org.orgAdmin, { intervals: [interval(0, 4)] })).id,
+    tenant: tenant.name,
+    dimension: dimension.id,
+    tag: (
+      await admin.one(
+        `mutation { createTag(tenantName: "${tenant.name}", dimensionId: "${dimension.id}", input: { key: "a", displayName: "A" }) { id } }`,
+      )
+    ).id,
+    billingFile: (await first('billingFiles { nodes { id } }')).id,
+  };
+  const resourceRate = await add(admin, 'Rate', {
+    resourceId: org.resourceId,
+    rate: '1',
+    startTime: slot(0),
+    endTime: slot(1),
+  });
+  const shared = {
+    organization: organizationId,
+    computeCluster: org.clusterId,
+    computeResource: org.resourceId,
+    resourceRate,
+  };
+  things = { ...secrets, ...shared, ...ALL_TIME, start, from: slot(0), to: slot(1), outsider: other.colleague.userId };
+  outsiders = [other.orgAdmin, other.pi, other.member];
+});
+
+function fill(text) {
+  const window = '{ startDate: $startDate, endDate: $endDate }';
+  return text
+    .replaceAll('$window', window)
+    .replace(/\$(\w+)/g, (_, name) => JSON.stringify(things[name] ?? expect.unreachable(name)));
+}
+
+function selectionOf(field) {
+  const type = getNamedType(field.type);
+  if (isLeafType(type)) return '';
+  const own = `{ ${type.getFields?.().id ? 'id' : '__typename'} }`;
+  return type.name.endsWith('Connection') ? `{ totalCount nodes ${selectionOf(type.getFields().nodes)} }` : own;
+}
+
+function callOf(field) {
+  const args = field.args
+    .filter(isRequiredArgument)
+    .map(({ name }) => `${name}: $${['id', 'name'].includes(name) ? field.name : name}`);
+  const call = field.name === 'reservations' ? 'from: "2000-01-01T00:00:00Z", to: $to' : args.join(', ');
+  return `it: ${field.name}${call && `(${call})`} ${selectionOf(field)}`;
+}
+
+/** The values of the field under test, wherever they are in the answer. */
+function valuesIn(data) {
+  if (data === null || typeof data !== 'object') return [];
+  return 'it' in data ? [data.it] : Object.values(data).flatMap(valuesIn);
+}
+
+const isSomething = (value) => value !== null && value.totalCount !== 0 && value.length !== 0;
+
+test('every field of the schema has an expectation', () => {
+  const types = Object.values(schema.getTypeMap()).filter(
+    (type) => isObjectType(type) && !/^__|^PageInfo$|Connection$|Edge$/.test(type.name),
+  );
+  const expected = {
+    ...Object.fromEntries(
+      Object.entries(FIELDS).map(([type, entry]) => [type, KINDS.flatMap((kind) => words(entry[kind]))]),
+    ),
+    Mutation: Object.keys(MUTATIONS),
+    Subscription: Object.keys(SUBSCRIPTIONS),
+  };
+  const lacking = types
+    .filter(({ name }) => !words(RESULT_TYPES).includes(name))
+    .flatMap((type) =>
+      Object.keys(type.getFields())
+        .filter((field) => !expected[type.name]?.includes(field))
+        .map((field) => `${type.name}.${field}`),
+    );
+  expect(lacking).toEqual([]);
+  const reachable = Object.keys(FIELDS).flatMap((type) =>
+    Object.values(fieldsOf(type)).map((field) => getNamedType(field.type).name),
+  );
+  expect(reachable.filter((type) => words(RESULT_TYPES).includes(type))).toEqual([]);
+});
+
+test.each(Object.entries(FIELDS))('the fields of %s', async (type, entry) => {
+  for (const [kind, name] of KINDS.flatMap((one) => words(entry[one]).map((field) => [one, field]))) {
+    const query = fill(`{ ${entry.path.replace('%', callOf(fieldsOf(type)[name]))} }`);
+    const forAdmin = valuesIn(await admin.data(query));
+    // Otherwise "absent" would hold merely because there is nothing to hide.
+    expect(forAdmin.length, query).toBeGreaterThan(0);
+    expect(await nobody.request(query), query).toMatchObject({ errors: [{ extensions: { code: 'UNAUTHENTICATED' } }] });
+
+    for (const outsider of outsiders) {
+      const { data, errors } = await outsider.request(query);
+      expect(errors?.[0].extensions.code, query).toBe(kind === 'forbidden' ? 'FORBIDDEN' : undefined);
+      if (kind === 'open') expect(valuesIn(data), query).toEqual(forAdmin);
+      else if (kind !== 'own') expect(valuesIn(data).filter(isSomething), query).toEqual([]);
+      expect(
+        Object.values(secrets).filter((secret) => JSON.stringify(data).includes(secret)),
+        query,
+      ).toEqual([]);
+    }
+  }
+});
+
+test('every mutation and route is refused, and changes nothing', async () => {
+  const everything = () =>
+    server.app.database.session().snapshot(async (view) => {
+      const lines = [];
+      for await (const line of dump(view)) lines.push(line);
+      return lines;
+    });
+  const before = await everything();
+  for (const [name, [args, code, memberCode = code]] of Object.entries(MUTATIONS)) {
+    const mutation = fill(`mutation { ${name}(${args}) ${selectionOf(fieldsOf('Mutation')[name])} }`);
+    const codes = await Promise.all([nobody, ...outsiders].map((client) => client.code(mutation)));
+    expect(codes, mutation).toEqual(['UNAUTHENTICATED', code, memberCode, memberCode]);
+  }
+  for (const [path, status] of [
+    [`/tenants/${things.tenant}/billing-files`, 404],
+    [`/tenants/${things.tenant}/export`, 404],
+    [`/clusters/${things.computeCluster}/slurm-usage`, 403],
+  ]) {
+    const answers = await Promise.all([nobody, ...outsiders].map((client) => client.post(path, '{}')));
+    expect(
+      answers.map((answer) => answer.status),
+      path,
+    ).toEqual([401, status, status, status]);
+  }
+  expect(await everything()).toEqual(before);
+});
+
+test.each(Object.entries(SUBSCRIPTIONS))('the subscription %s', async (name, [args, code]) => {
+  const subscription = fill(`subscription { ${name}(${args}) { __typename } }`);
+  for (const transport of ['ws', 'sse']) {
+    const [forAdmin, ...others] = [admin, nobody, ...outsiders].map((client) => client.stream(transport, subscription));
+    await expect.poll(() => forAdmin.values.length).toBeGreaterThan(0);
+    await expect
+      .poll(() => others.map(({ errors }) => errors[0]?.extensions.code))
+      .toEqual(['UNAUTHENTICATED', code, code, code]);
+    await pause(300);
+    expect(others.flatMap(({ values }) => values)).toEqual([]);
+  }
+});

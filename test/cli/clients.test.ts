@@ -1,0 +1,124 @@
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { scratchFolder } from '../support/database.js';
+import { allot, freePort, launch, ROOT, serve } from '../support/processes.js';
+import { add, seedOrganization } from '../support/seed.js';
+import { ADMIN_KEY, useServer } from '../support/server.js';
+import { addTenant, bill } from '../support/tenants.js';
+
+const server = useServer();
+const { admin } = server;
+const run = (args, options) => allot(args, { ALLOT_URL: server.url, ALLOT_API_KEY: ADMIN_KEY }, options);
+
+test('import focus takes a folder as one delivery, skips manifests, and runs the pipeline', async () => {
+  const tenant = await addTenant(admin);
+  const cwd = scratchFolder();
+  mkdirSync(join(cwd, 'export/data'), { recursive: true });
+  writeFileSync(join(cwd, 'export/bill-Manifest.json'), '{}');
+  writeFileSync(join(cwd, 'export/data/part-1.csv'), bill([{ BilledCost: '1' }]));
+  writeFileSync(join(cwd, 'export/data/part-2.csv.gz'), gzipSync(bill([{ BilledCost: '2' }])));
+  writeFileSync(join(cwd, 'newer.csv'), bill([{ BilledCost: '5' }]));
+  const load = (...args) => run(['import', 'focus', '--tenant', tenant.name, ...args], { cwd });
+
+  expect(await load('export')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/part-2.csv.gz: 1 lines\n.*COMPLETED: 1 dates, 2 chargebacks\n$/s),
+  });
+  expect(await tenant.total()).toBe('3');
+  expect(await load('newer.csv')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^allot: newer.csv: .*--on-overlap=replace/),
+  });
+  expect((await load('newer.csv', '--on-overlap=replace')).stdout).toContain('1 lines, 2 replaced');
+  expect(await tenant.total()).toBe('5');
+  expect(await load('missing.csv')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('missing.csv cannot be read'),
+  });
+});
+
+test('a refusal reaches a client that is still sending', async () => {
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'large.csv'), Buffer.alloc(50_000_000, '\n'));
+  expect(await run(['import', 'focus', '--tenant', 'none', 'large.csv'], { cwd })).toMatchObject({
+    code: 1,
+    stderr: 'allot: large.csv: There is no tenant "none".\n',
+  });
+});
+
+test('import slurm reads a pipe, and fails when a job is rejected', async () => {
+  const { clusterName } = await seedOrganization(admin);
+  const job = (id, account) => `${id}|${account}|2026-03-01T00:00:00|2026-03-01T01:00:00|01:00:00|4\n`;
+  const args = [
+    'import',
+    'slurm',
+    '--cluster',
+    clusterName.toUpperCase(),
+    '--columns',
+    'JobID,Account,Start,End,Elapsed,NCPUS',
+  ];
+  expect(await run(args, { input: job(1, 'lab') })).toEqual({
+    code: 0,
+    stdout: '1 jobs: 1 recorded, 0 duplicates, 0 skipped, 0 rejected\n',
+    stderr: '',
+  });
+  expect(await run(args, { input: job(1, 'lab') + job(2, 'other') })).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^Line 2: .*"other"/),
+  });
+});
+
+test('export writes to standard output or a file, and leaves no file when it fails', async () => {
+  const { name } = await (await addTenant(admin)).load([{ SubAccountId: 'a' }, { SubAccountId: 'b' }]);
+  const cwd = scratchFolder();
+  const args = [
+    'export',
+    '--tenant',
+    name,
+    '--start-date',
+    '2024-09-01',
+    '--columns',
+    'identity_id,amount',
+    '--identity-id',
+    'b',
+  ];
+  expect((await run(args)).stdout).toBe('identity_id,amount\nb,1\n');
+  await run([...args, '-o', 'out.csv'], { cwd });
+  expect((await run([...args, '--cost-type', 'none', '-o', 'out.csv'], { cwd })).code).toBe(1);
+  expect([readdirSync(cwd), readFileSync(join(cwd, 'out.csv'), 'utf8')]).toEqual([
+    ['out.csv'],
+    'identity_id,amount\nb,1\n',
+  ]);
+});
+
+test('a missing key or server gets one line', async () => {
+  const args = ['export', '--tenant', 'a'];
+  expect((await allot(args)).stderr).toBe('allot: Set ALLOT_API_KEY to your API key.\n');
+  expect((await allot(args, { ALLOT_API_KEY: 'k', ALLOT_URL: `http://127.0.0.1:${await freePort()}` })).stderr).toMatch(
+    /^allot: .*ECONNREFUSED\n$/,
+  );
+});
+
+test('the example client watches a pipeline, and resumes events after its server is killed', async () => {
+  const org = await seedOrganization(admin);
+  const tenant = await addTenant(admin);
+  const env = { DATABASE_URL: server.database.url, HTTP_ADDR: `127.0.0.1:${await freePort()}`, RUN_MODE: 'api' };
+  const replica = await serve(env);
+  const client = launch(process.execPath, ['--import', 'tsx', 'examples/client/watch.ts', tenant.name], {
+    cwd: ROOT,
+    env: { ALLOT_URL: replica.url, ALLOT_API_KEY: ADMIN_KEY },
+  });
+  const ask = (id) => add(org.pi, 'Request', { id, allocationId: org.allocationId, requestedSuAmount: '1' });
+  await client.printed(/watching/);
+  await ask('before');
+  await client.printed(/request before/);
+  await replica.stop('SIGKILL');
+  await ask('during');
+  await serve(env);
+  await tenant.load([{}]);
+  await client.printed(/pipeline COMPLETED/);
+  await client.printed(/request during/);
+  expect(client.stdout.match(/request \w+ CREATED/g)).toEqual(['request before CREATED', 'request during CREATED']);
+});

@@ -1,0 +1,150 @@
+import { request } from 'node:http';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { range } from '../support/seed.js';
+import { useServer } from '../support/server.js';
+import { addTenant, bill } from '../support/tenants.js';
+
+const server = useServer({ MAX_UPLOAD_BYTES: '3000000', IDLE_TIMEOUT_SECONDS: '1' });
+const { admin } = server;
+
+const charge = (day, BilledCost, rest = {}) => ({
+  ChargePeriodStart: `2024-09-${day}`,
+  BilledCost,
+  BillingAccountId: 'A',
+  BillingPeriodStart: '2024-09-01',
+  ...rest,
+});
+const costs = async (tenant) => (await tenant.lines('totalCost')).map((line) => line.totalCost).sort();
+const files = async (tenant) =>
+  (await tenant.field('billingFiles { nodes { id name lines replacedLines deliveries } }')).nodes;
+
+test('stores a file, keeps identical rows apart, and takes the same content as a repeat', async () => {
+  const tenant = await addTenant(admin);
+  const content = bill([charge('01', '1'), charge('01', '1'), charge('02', '2')]);
+  expect(await tenant.upload(content)).toEqual({ status: 200, body: { lines: 3 } });
+  expect(await tenant.status()).toMatchObject({ datesPending: 2 });
+  await tenant.run();
+  expect(await tenant.upload(gzipSync(content), { name: 'other.gz' })).toEqual({
+    status: 200,
+    body: { lines: 3, duplicate: true },
+  });
+  expect(await tenant.status()).toMatchObject({ datesPending: 0, datesCalculated: 2 });
+  expect(await tenant.total()).toBe('4');
+});
+
+test('a bad last row leaves nothing of a long file', async () => {
+  const tenant = await addTenant(admin);
+  const answer = await tenant.upload(bill([...range(30_000).map(() => charge('01', '1')), charge('01', 'x')]));
+  expect(answer).toEqual({ status: 400, body: { error: expect.stringContaining('Line 30002, column 2') } });
+  expect([await costs(tenant), await files(tenant), (await tenant.status()).datesPending]).toEqual([[], [], 0]);
+});
+
+test.each(['hangs up', 'falls silent'])('an upload whose client %s leaves nothing', async (fault) => {
+  const tenant = await addTenant(admin);
+  const upload = request(`${server.url}/tenants/${tenant.name}/billing-files`, {
+    method: 'POST',
+    headers: admin.headers,
+  });
+  const broken = new Promise((resolve) => upload.on('error', resolve));
+  upload.write(bill([charge('01', '1')]), () => fault === 'hangs up' && setTimeout(() => upload.destroy(), 100));
+  await broken;
+  await expect
+    .poll(() => server.logs.find((entry) => entry.operation?.includes(tenant.name))?.outcome)
+    .toBe('UNAVAILABLE');
+  expect(await files(tenant)).toEqual([]);
+});
+
+test('an overlap is refused, with the days and the earlier file', async () => {
+  const tenant = await addTenant(admin);
+  await tenant.upload(bill([charge('01', '1'), charge('02', '2'), charge('03', '3')]), { name: 'early.csv' });
+  const later = bill([charge('02', '20'), charge('03', '30'), charge('04', '40')]);
+  expect(await tenant.upload(later)).toEqual({
+    status: 409,
+    body: { error: expect.stringContaining('"early.csv" on 2024-09-02, 2024-09-03. Add onOverlap=replace') },
+  });
+  expect(await costs(tenant)).toEqual(['1', '2', '3']);
+  await tenant.upload(later, { onOverlap: 'add' });
+  expect(await costs(tenant)).toHaveLength(6);
+});
+
+test('replace removes only the same account, period and day, and a replaced file can be loaded again', async () => {
+  const tenant = await addTenant(admin);
+  const september = [charge('01', '1'), charge('01', '2', { BillingAccountId: 'B' }), charge('30', '3')];
+  await tenant.load(september);
+  const shorter = [charge('01', '10'), charge('30', '0.5', { BillingPeriodStart: '2024-10-01' })];
+  expect((await tenant.upload(bill(shorter), { onOverlap: 'replace' })).body).toEqual({ lines: 2, replaced: 1 });
+  await tenant.run();
+  expect([await costs(tenant), await tenant.total()]).toEqual([['0.5', '10', '2', '3'], '15.5']);
+
+  expect((await tenant.upload(bill(september))).status).toBe(409);
+  await tenant.load(september, { onOverlap: 'replace' });
+  expect([await costs(tenant), await tenant.total()]).toEqual([['0.5', '1', '2', '3'], '6.5']);
+});
+
+test.each(['first', 'last'])(
+  'parts of a delivery do not displace one another, when its unchanged part comes %s',
+  async (order) => {
+    const tenant = await addTenant(admin);
+    const [unchanged, old, changed] = ['1', '2', '20'].map((cost) => bill([charge('01', cost)]));
+    for (const part of [unchanged, old]) expect((await tenant.upload(part, { delivery: 'monday' })).status).toBe(200);
+    for (const part of order === 'first' ? [unchanged, changed] : [changed, unchanged])
+      await tenant.upload(part, { delivery: 'tuesday', onOverlap: 'replace' });
+    expect(await costs(tenant)).toEqual(['1', '20']);
+  },
+);
+
+test('of uploads that overlap at once, one gets in', async () => {
+  const tenant = await addTenant(admin);
+  const answers = await Promise.all(
+    range(6).map((index) => tenant.upload(bill(range(500).map(() => charge('01', index))))),
+  );
+  expect(answers.map(({ status }) => status).sort()).toEqual([200, 409, 409, 409, 409, 409]);
+});
+
+test('a wrong upload can be seen and undone, inventory and all', async () => {
+  const [tenant, other] = [await addTenant(admin), await addTenant(admin)];
+  await tenant.load([charge('01', '1', { ResourceId: 'right' })]);
+  await tenant.load([charge('01', '5', { ResourceId: 'wrong' }), charge('02', '5', { ResourceId: 'wrong' })], {
+    name: 'wrong.csv',
+    delivery: 'd',
+    onOverlap: 'add',
+  });
+  const [wrong] = await files(tenant);
+  expect(wrong).toMatchObject({ name: 'wrong.csv', lines: 2, replacedLines: 0, deliveries: ['d'] });
+  const remove = ({ name }) => admin.code(`mutation { deleteBillingFile(tenantName: "${name}", id: "${wrong.id}") }`);
+  expect([await remove(other), await remove(tenant), await remove(tenant)]).toEqual([
+    'NOT_FOUND',
+    undefined,
+    'NOT_FOUND',
+  ]);
+  await tenant.run();
+  expect([
+    await tenant.total(),
+    await tenant.field('chargebackDates'),
+    await tenant.field('resources { nodes { resourceId } }'),
+  ]).toEqual(['1', ['2024-09-01'], { nodes: [{ resourceId: 'right' }] }]);
+});
+
+test("currency picks the tenant's rows and counts the rest", async () => {
+  const tenant = await addTenant(admin, { focus: {} }, { currency: 'eur' });
+  const mixed = bill(['USD', 'EUR', 'USD', ''].map((BillingCurrency) => ({ BillingCurrency })));
+  expect((await tenant.upload(mixed)).body.error).toMatch(/USD.*EUR/);
+  expect((await tenant.upload(mixed, { currency: 'USD' })).body.error).toContain('The tenant is in EUR');
+  expect((await tenant.upload(mixed, { currency: 'EUR' })).body).toEqual({ lines: 2, skipped: 2 });
+});
+
+test('refuses what is too large, packed or not, a misspelt option, and a tenant of another kind', async () => {
+  const tenant = await addTenant(admin);
+  const large = '\n'.repeat(3_000_001);
+  for (const body of [large, gzipSync(large)])
+    expect(await tenant.upload(body)).toEqual({
+      status: 413,
+      body: { error: expect.stringContaining('MAX_UPLOAD_BYTES') },
+    });
+  expect((await tenant.upload(bill([{}]), { onOverlap: 'merge' })).body.error).toBe(
+    'onOverlap must be one of refuse, replace, add.',
+  );
+  const ledger = await addTenant(admin, { ledger: { suPrice: 1, reservedGbHourPrice: 1, onDemandGbHourPrice: 1 } });
+  expect((await ledger.upload(bill([{}]))).status).toBe(400);
+});

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { useServer } from '../support/server.js';
+import { addTenant } from '../support/tenants.js';
+
+// Answers that a real Prometheus cannot be made to give on demand. test/services has the real one.
+
+const { admin } = useServer();
+const matrix = (result, rest = {}) =>
+  JSON.stringify({ status: 'success', data: { resultType: 'matrix', result }, ...rest });
+const ONE_TEAM = [{ metric: { team: 'a' }, values: [[0, '1']] }];
+const FIXED = { productType: 'Broker', productCategory: 'Kafka', rate: '1', quantityKind: 'FIXED', count: 1 };
+
+async function tenantOn(answer, settings = {}) {
+  const requests = [];
+  const stub = createServer((request, response) => answer(response, requests.push(request))).listen(0, '127.0.0.1');
+  await once(stub, 'listening');
+  onTestFinished(() => stub.close().closeAllConnections());
+  const prometheus = {
+    url: `http://127.0.0.1:${stub.address().port}`,
+    resourceId: 'kafka',
+    identityLabel: 'team',
+    identityQuery: 'up',
+    costs: [FIXED],
+    ...settings,
+  };
+  return { requests, prometheus, tenant: await addTenant(admin, { prometheus }, { lookbackDays: 2 }) };
+}
+
+test('a passing outage is retried, and warnings are passed on', async () => {
+  const { tenant } = await tenantOn((response, count) =>
+    count < 3 ? response.writeHead(503).end() : response.end(matrix(ONE_TEAM, { warnings: ['partial'] })),
+  );
+  const run = await tenant.run();
+  expect(run).toMatchObject({ status: 'COMPLETED', errors: [] });
+  expect(run.warnings).toEqual([expect.stringContaining('partial'), expect.stringContaining('partial')]);
+  expect(await tenant.total()).toBe('48');
+});
+
+test.each([
+  ['a lasting outage', (response) => response.destroy(), 'cannot be reached', 6],
+  ['a redirect', (response) => response.writeHead(302, { Location: '/elsewhere' }).end(), 'not followed', 2],
+  ['a page that is not Prometheus', (response) => response.end('<html>private</html>'), 'no matrix of samples$', 2],
+])('%s leaves the dates pending, and bills nothing', async (_, answer, reason, tries) => {
+  const { tenant, requests } = await tenantOn(answer);
+  expect(await tenant.run()).toMatchObject({ status: 'FAILED', errors: Array(2).fill(expect.stringMatching(reason)) });
+  expect([requests.length, (await tenant.status()).datesPending, await tenant.lines('totalCost')]).toEqual([
+    tries,
+    2,
+    [],
+  ]);
+});
+
+test('the token comes from a variable that is meant for it', async () => {
+  const { tenant, requests, prometheus } = await tenantOn((response) => response.end(matrix(ONE_TEAM)), {
+    bearerTokenEnv: 'ALLOT_SECRET_TEST',
+  });
+  expect((await tenant.run()).errors[0]).toContain('no usable token in ALLOT_SECRET_TEST');
+  vi.stubEnv('ALLOT_SECRET_TEST', 's3cret');
+  onTestFinished(() => vi.unstubAllEnvs());
+  await tenant.run();
+  expect(requests[0].headers.authorization).toBe('Bearer s3cret');
+
+  for (const [change, field] of [
+    [{ bearerTokenEnv: 'DATABASE_URL' }, 'bearerTokenEnv'],
+    [{ url: 'file:///etc/hostname' }, 'url'],
+    [{ costs: [{ ...FIXED, count: null }] }, 'costs.0.count'],
+  ]) {
+    expect(await tenant.configure({ source: { prometheus: { ...prometheus, ...change } } })).toMatchObject({
+      field: `source.prometheus.${field}`,
+    });
+  }
+});

@@ -1,0 +1,38 @@
+import { execFileSync } from 'node:child_process';
+import { chromium } from 'playwright-core';
+import { expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../support/database.js';
+import { startDemo } from '../support/processes.js';
+
+const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
+
+test("the demo's link opens GraphiQL signed in, with tabs that run, and nothing from another host", async () => {
+  const { link, client } = await startDemo({ DATA_DIR: scratchFolder() });
+  const browser = await chromium.launch({
+    executablePath: execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim(),
+    args: QUIET,
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1500, height: 900 } });
+  const origins = new Set();
+  page.on('request', (request) => request.url().startsWith('http') && origins.add(new URL(request.url()).origin));
+  await page.goto(link);
+  const text = async (selector) => (await page.locator(selector).innerText()).replace(/\s/g, '');
+  async function play(tab) {
+    await page.locator('.graphiql-tab-button', { hasText: tab }).click();
+    await expect.poll(() => text('.graphiql-query-editor')).toContain(tab);
+    await page.locator('.graphiql-execute-button').click();
+  }
+
+  await play('Projects');
+  await expect.poll(() => text('.graphiql-response')).toContain('"role":"ADMIN"');
+  expect(page.url()).not.toContain('key=');
+
+  await play('WatchRequests');
+  await expect.poll(() => client.metric('allot_subscriptions')).toBe(1);
+  await client.one(
+    'mutation { submitChangeRequest(input: { allocationId: "climate-aurora", requestedSuAmount: 31337 }) { id } }',
+  );
+  await expect.poll(() => text('.graphiql-response')).toContain('"requestedSuAmount":"31337"');
+  expect([...origins]).toEqual([client.server.url]);
+});
