@@ -161,10 +161,9 @@ describe('Parquet', () => {
         ],
       }),
     );
-    // In Thrift: field 1 (type) = 7 becomes 3, where field 2 (length 12) or the chunk's encodings follow.
-    for (const following of ['1518', '1915']) {
-      const pattern = Buffer.from(`150e${following}`, 'hex');
-      for (let at = bytes.indexOf(pattern); at >= 0; at = bytes.indexOf(pattern)) bytes[at + 1] = 0x06;
+    // In Thrift, just before the column's name in the schema and in each chunk: field 1 (type) = 7 becomes 3.
+    for (let at = bytes.indexOf(start.name); at >= 0; at = bytes.indexOf(start.name, at + 1)) {
+      bytes[bytes.lastIndexOf(Buffer.from('150e', 'hex'), at) + 1] = 0x06;
     }
     return bytes;
   }

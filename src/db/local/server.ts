@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
+import { mkdtemp, rename, rm } from 'node:fs/promises';
 import { totalmem } from 'node:os';
 import { pause } from '../../lib/async.js';
 import { messageOf, OperatorError } from '../../lib/errors.js';
 import { connect, type DatabaseAddress } from '../driver.js';
-import { findServerBinary } from './binary.js';
+import { findServerBinary, type ServerBinary } from './binary.js';
 import { claimFolder, isListening, type LocalFolder, prepareFolder } from './folder.js';
 
 export interface LocalServer {
@@ -22,14 +24,14 @@ export interface LocalServerOptions {
 const DATABASE = 'allot';
 const MIB = 2 ** 20;
 
-function serverArguments(folder: LocalFolder): string[] {
+function serverArguments(folder: LocalFolder, data: string): string[] {
   const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
   const bufferPool = Math.min(Math.max(Math.floor(memory / 8 / MIB), 128), 2048);
   return [
     '--no-defaults',
     '--skip-networking',
     '--skip-grant-tables',
-    `--datadir=${folder.data}`,
+    `--datadir=${data}`,
     `--socket=${folder.socket}`,
     `--pid-file=${folder.pid}`,
     `--innodb-buffer-pool-size=${bufferPool}M`,
@@ -41,37 +43,57 @@ function serverArguments(folder: LocalFolder): string[] {
   ];
 }
 
-async function launch(folder: LocalFolder, say: (message: string) => void): Promise<void> {
-  const binary = await findServerBinary(say);
+/** Starts the server's process, and answers with its exit code when it ends. */
+function spawnServer(binary: ServerBinary, folder: LocalFolder, args: string[], input = ''): Promise<number | null> {
   const log = openSync(folder.log, 'a', 0o600);
   // Detached, so that Ctrl-C reaches Allot alone and requests can drain first.
-  const child = spawn(binary.path, serverArguments(folder), {
+  const child = spawn(binary.path, args, {
     cwd: folder.root,
     env: binary.env,
     detached: true,
-    stdio: ['ignore', log, log],
+    stdio: ['pipe', log, log],
   });
   closeSync(log);
-  child.unref();
-  let hasEnded = false;
-  for (const event of ['exit', 'error']) {
-    child.on(event, () => {
-      hasEnded = true;
-    });
-  }
-  // No deadline: recovery after a crash takes as long as it takes.
-  while (!(await isListening(folder.socket))) {
-    if (hasEnded) throw new OperatorError(`The private database did not start. Its log is ${folder.log}`);
-    await pause(50);
+  child.stdin?.on('error', () => {}).end(input);
+  // Only a bootstrap is waited for.
+  if (!input) child.unref();
+  return once(child, 'exit').then(
+    ([code]) => code,
+    () => null,
+  );
+}
+
+function didNotStart({ log }: LocalFolder): OperatorError {
+  return new OperatorError(`The private database did not start. Its log is ${log}`);
+}
+
+/**
+ * The server would start on an empty folder too, but until its first clean stop a crash would leave files that it
+ * cannot recover. So the files are made by a run of their own, and appear whole or not at all.
+ */
+async function initialize(binary: ServerBinary, folder: LocalFolder): Promise<void> {
+  const draft = await mkdtemp(`${folder.data}-`);
+  try {
+    const statement = `CREATE DATABASE ${DATABASE} CHARACTER SET utf8mb4 COLLATE utf8mb4_bin;\n`;
+    const code = await spawnServer(binary, folder, [...serverArguments(folder, draft), '--bootstrap'], statement);
+    if (code !== 0) throw didNotStart(folder);
+    await rename(draft, folder.data);
+  } finally {
+    await rm(draft, { recursive: true, force: true });
   }
 }
 
-async function execute(folder: LocalFolder, statement: string): Promise<void> {
-  const connection = await connect({ socketPath: folder.socket, user: 'root' });
-  try {
-    await connection.query(statement);
-  } finally {
-    await connection.end().catch(() => {});
+async function launch(folder: LocalFolder, say: (message: string) => void): Promise<void> {
+  const binary = await findServerBinary(say);
+  if (!existsSync(folder.data)) await initialize(binary, folder);
+  let hasEnded = false;
+  void spawnServer(binary, folder, serverArguments(folder, folder.data)).then(() => {
+    hasEnded = true;
+  });
+  // No deadline: recovery after a crash takes as long as it takes.
+  while (!(await isListening(folder.socket))) {
+    if (hasEnded) throw didNotStart(folder);
+    await pause(50);
   }
 }
 
@@ -86,8 +108,10 @@ function isRunning(pid: number): boolean {
 async function shutDown(folder: LocalFolder): Promise<void> {
   if (!(await isListening(folder.socket))) return;
   const pid = Number(readFileSync(folder.pid, 'utf8'));
+  const connection = await connect({ socketPath: folder.socket, user: 'root' });
   // The server may hang up before it answers.
-  await execute(folder, 'SHUTDOWN').catch(() => {});
+  await connection.query('SHUTDOWN').catch(() => {});
+  await connection.end().catch(() => {});
   // Removing the pid file is the last thing that it does.
   while (existsSync(folder.pid) && isRunning(pid)) await pause(25);
 }
@@ -112,7 +136,6 @@ export async function startLocalServer({ dataDir, say, share }: LocalServerOptio
 
   try {
     if (!(await isListening(folder.socket))) await launch(folder, say);
-    await execute(folder, `CREATE DATABASE IF NOT EXISTS ${DATABASE} CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`);
   } catch (error) {
     owner.close();
     throw error;
