@@ -140,7 +140,7 @@ async function exporting({ allot, address }) {
     for await (const chunk of stream) {
       const lines = (rest + chunk).split('\n');
       rest = lines.pop();
-      for (const cells of lines.slice(count === 0 ? 1 : 0).map((line) => line.split(delimiter))) {
+      for (const cells of lines.filter((line) => /^\d/.test(line)).map((line) => line.split(delimiter))) {
         hash.update(String(cells.with(0, cells[0].replace(/\D/g, '')).with(6, trimDecimal(cells[6]))));
         count++;
       }

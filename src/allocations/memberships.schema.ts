@@ -1,4 +1,4 @@
-import { users } from '../directory/users.js';
+import { namedUsers } from '../directory/users.js';
 import { UserType } from '../directory/users.schema.js';
 import { builder } from '../graphql/builder.js';
 import { connection, type List } from '../graphql/connections.js';
@@ -17,7 +17,7 @@ const MembershipType = builder.prismaObject('Membership', {
   fields: (t) => ({
     id: t.exposeID('id', { description: "The membership's id." }),
     allocation: reference(t, { ...toAllocation, description: 'The allocation.' }),
-    user: reference(t, { type: UserType, entity: users, from: 'userId', description: 'The member.' }),
+    user: reference(t, { type: UserType, entity: namedUsers, from: 'userId', description: 'The member.' }),
     allocationAmount: t.expose('allocationAmount', { type: 'Decimal', nullable: true, description: SHARE }),
     usedSuAmount: t.expose('usedSuAmount', { type: 'Decimal', description: "The sum of the member's usage in it." }),
     startTime: t.expose('startTime', { type: 'DateTime', nullable: true, description: START }),

@@ -7,7 +7,7 @@ import { idFrom } from '../lib/hash.js';
 import type { Day } from '../lib/time.js';
 import type { Dimension, DimensionColumns } from './costs.js';
 import { onDay } from './filters.js';
-import { groupHashesOf, RollupChanges } from './rollups.js';
+import { type AddToRollups, groupHashesOf, type RollupChanges } from './rollups.js';
 import type { Tenant } from './tenants.js';
 
 /** One identity's part of one billing line. */
@@ -94,27 +94,27 @@ async function learnDimensions(
   }
 }
 
-async function clearDay(tx: Queryable, tenant: Tenant, day: Day, rollups: RollupChanges): Promise<void> {
+async function clearDay(tx: Queryable, tenant: Tenant, day: Day, addToRollups: AddToRollups): Promise<void> {
   const old = await tx.rows<Dimension & { amount: string; rowCount: bigint }>(sql`
     SELECT d.*, c.amount, c.rowCount
     FROM (
       SELECT dimensionSeq, SUM(amount) AS amount, COUNT(*) AS rowCount FROM chargebacks FORCE INDEX (PRIMARY)
       WHERE ${onDay(tenant, day)} GROUP BY dimensionSeq
     ) c STRAIGHT_JOIN chargeback_dimensions d ON d.seq = c.dimensionSeq`);
-  for (const row of old) rollups.add(row, groupHashesOf(row), -toUnits(row.amount), -Number(row.rowCount));
+  for (const row of old) addToRollups(row, groupHashesOf(row), -toUnits(row.amount), -Number(row.rowCount));
   if (old.length > 0) await tx.run(sql`DELETE FROM chargebacks WHERE ${onDay(tenant, day)}`);
 }
 
-/** Replaces a day's chargebacks, and their part of the rollups. Answers with the number of rows written. */
+/** Replaces a day's chargebacks, and answers with their number. The caller writes `rollups` before it commits. */
 export async function writeChargebacks(
   tx: Queryable,
   tenant: Tenant,
   day: Day,
   batches: AsyncIterable<Charge[]> | Iterable<Charge[]>,
-  cache: DimensionCache,
+  { cache, rollups }: { cache: DimensionCache; rollups: RollupChanges },
 ): Promise<number> {
-  const rollups = new RollupChanges();
-  await clearDay(tx, tenant, day, rollups);
+  const addToRollups = rollups.on(day);
+  await clearDay(tx, tenant, day, addToRollups);
 
   const inserts = new OneAhead();
   let ordinal = 0;
@@ -131,7 +131,7 @@ export async function writeChargebacks(
     const rows = charges.map((charge, index) => {
       const { seq: dimensionSeq, groupHashes } = cache.get(keys[index] as string) as KnownDimension;
       const { timestamp, amount, metadata } = charge;
-      rollups.add(charge, groupHashes, amount, 1);
+      addToRollups(charge, groupHashes, amount, 1);
       return {
         tenantSeq: tenant.seq,
         timestamp,
@@ -144,6 +144,5 @@ export async function writeChargebacks(
     await inserts.start(() => insertRows(tx, 'chargebacks', rows));
   }
   await inserts.finish();
-  await rollups.write(tx, tenant, day);
   return ordinal;
 }

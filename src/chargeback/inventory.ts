@@ -44,15 +44,25 @@ const MERGE = [
   'runSeq = VALUES(runSeq)',
 ].join(', ');
 
-/** The resources and identities that a source meets in one day. */
+/** The resources and identities that a source meets in one transaction. */
 export class Sightings {
   readonly #seen = { RESOURCE: new Map<string, Seen>(), IDENTITY: new Map<string, Seen>() };
 
   /** Call it in order of time. */
   add(kind: InventoryKind, at: Date, sighting: Sighting): void {
     const seen = this.#seen[kind].get(sighting.externalId);
-    if (seen) seen.last = at;
-    else this.#seen[kind].set(sighting.externalId, { sighting, first: at, last: at });
+    if (!seen) {
+      this.#seen[kind].set(sighting.externalId, { sighting, first: at, last: at });
+      return;
+    }
+    // As in MERGE, so that the result does not depend on which dates share a transaction.
+    const known = seen.sighting;
+    known.itemType = sighting.itemType;
+    known.displayName = sighting.displayName ?? known.displayName;
+    known.parentId = sighting.parentId ?? known.parentId;
+    known.ownerId = sighting.ownerId ?? known.ownerId;
+    known.metadata = sighting.metadata ?? known.metadata;
+    seen.last = at;
   }
 
   async write(tx: Queryable, { seq: tenantSeq }: Tenant, runSeq: number): Promise<void> {

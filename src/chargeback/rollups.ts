@@ -39,28 +39,44 @@ interface Delta {
   rowCount: number;
 }
 
-/** What one day's recalculation changes in the rollups. */
-export class RollupChanges {
-  readonly #deltas = SHAPES.map(() => new Map<string, Delta>());
+export type AddToRollups = (
+  dimension: DimensionColumns,
+  groupHashes: readonly string[],
+  amount: Units,
+  rowCount: number,
+) => void;
 
-  add(dimension: DimensionColumns, groupHashes: readonly string[], amount: Units, rowCount: number): void {
-    for (const [index, deltas] of this.#deltas.entries()) {
-      const delta = obtain(deltas, groupHashes[index] as string, () => ({ dimension, amount: 0n, rowCount: 0 }));
-      delta.amount += amount;
-      delta.rowCount += rowCount;
-    }
+/** What a transaction changes in the rollups, gathered so that each of their rows is written once. */
+export class RollupChanges {
+  readonly #periods = new Map<string, { shape: Shape; periodStart: Day; deltas: Map<string, Delta> }>();
+
+  on(day: Day): AddToRollups {
+    const periods = SHAPES.map((shape) => {
+      const periodStart = shape.period === 'day' ? day : firstOfMonth(day);
+      return obtain(this.#periods, `${shape.name} ${periodStart}`, () => ({ shape, periodStart, deltas: new Map() }));
+    });
+    return (dimension, groupHashes, amount, rowCount) => {
+      for (const [index, { deltas }] of periods.entries()) {
+        const delta = obtain(deltas, groupHashes[index] as string, () => ({ dimension, amount: 0n, rowCount: 0 }));
+        delta.amount += amount;
+        delta.rowCount += rowCount;
+      }
+    };
   }
 
-  async write(tx: Queryable, { seq: tenantSeq }: Tenant, day: Day): Promise<void> {
-    for (const [index, shape] of SHAPES.entries()) {
-      const periodStart = shape.period === 'day' ? day : firstOfMonth(day);
-      const changed = [...(this.#deltas[index] ?? [])].filter(
-        ([, delta]) => delta.amount !== 0n || delta.rowCount !== 0,
-      );
+  async write(tx: Queryable, { seq: tenantSeq }: Tenant): Promise<void> {
+    for (const { shape, periodStart, deltas } of this.#periods.values()) {
+      const changed = [...deltas].filter(([, delta]) => delta.amount !== 0n || delta.rowCount !== 0);
       const rows = changed.map(([groupHash, { dimension, amount, rowCount }]) => {
-        const row: Record<string, unknown> = { tenantSeq, shape: shape.name, periodStart, groupHash, rowCount };
+        const row: Record<string, unknown> = {
+          tenantSeq,
+          shape: shape.name,
+          periodStart,
+          groupHash,
+          rowCount,
+          amount: formatUnits(amount),
+        };
         for (const column of shape.columns) row[column] = dimension[column];
-        row.amount = formatUnits(amount);
         return row;
       });
       await insertRows(

@@ -25,7 +25,7 @@ export async function insertRows<T extends object>(
     for (const value of tuple) characters += typeof value === 'string' ? value.length + 3 : 12;
     tuples.push(tuple);
     if (characters < MAX_CHARACTERS && tuples.length < MAX_ROWS && index < rows.length - 1) continue;
-    // The driver writes an array parameter as a list of escaped values.
+    // An array is written as a list of escaped values.
     await db.run(sql([head, ...Array<string>(tuples.length - 1).fill('),('), tail], ...tuples));
     tuples = [];
     characters = 0;

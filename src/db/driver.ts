@@ -1,4 +1,5 @@
 import { type Connection, type ConnectionConfig, createConnection, type FieldInfo } from 'mariadb';
+import { escape as escapeValue } from 'sql-escaper';
 import type { Outcome, Queryable, Sql } from './sql.js';
 
 /** Where a server is and how to sign in. */
@@ -17,8 +18,10 @@ export function connectionConfig(address: DatabaseAddress): ConnectionConfig {
     connectTimeout: 10_000,
     keepAliveDelay: 30_000,
     permitLocalInfile: false,
-    // Parameters would put users' data in the log.
+    // An error repeats only the start of its statement, which keeps users' data out of the log.
     logParam: false,
+    debugLen: 40,
+    // Replacing sql_mode also rules out NO_BACKSLASH_ESCAPES, under which escaping would not hold.
     initSql: [
       `SET SESSION time_zone = '+00:00', autocommit = 1,
         sql_mode = 'STRICT_ALL_TABLES,ONLY_FULL_GROUP_BY,NO_ENGINE_SUBSTITUTION',
@@ -35,11 +38,25 @@ export async function connect(address: DatabaseAddress): Promise<Connection> {
   return connection;
 }
 
-// The driver would write and read dates in the zone of the process.
-function encode(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Date) return value.toISOString().slice(0, 23);
-  return Array.isArray(value) ? value.map(encode) : value;
+// Bulk rows come in order of time, so most repeat the last one's.
+let lastDate = { time: Number.NaN, literal: '' };
+
+/** Values are written here, not by the driver: it is slow at it, and would use the zone of the process for dates. */
+function literalOf(value: unknown): string {
+  if (typeof value === 'string') return escapeValue(value);
+  if (value === null || value === undefined) return 'NULL';
+  if (typeof value === 'bigint' || typeof value === 'boolean' || Number.isFinite(value)) return String(value);
+  if (Array.isArray(value)) return value.map(literalOf).join(',');
+  if (!(value instanceof Date)) throw new TypeError(`SQL has no literal for ${String(value)}.`);
+  const time = value.getTime();
+  if (time !== lastDate.time) lastDate = { time, literal: `'${value.toISOString().slice(0, 23)}'` };
+  return lastDate.literal;
+}
+
+function textOf({ strings, values }: Sql): string {
+  let text = strings[0] as string;
+  for (const [index, value] of values.entries()) text += literalOf(value) + strings[index + 1];
+  return text;
 }
 
 function decode<T>(result: unknown[][] & { meta: FieldInfo[] }): T[] {
@@ -56,7 +73,7 @@ function decode<T>(result: unknown[][] & { meta: FieldInfo[] }): T[] {
 }
 
 export function queryable(connection: Pick<Connection, 'query'>): Queryable {
-  const send = <T>(query: Sql): Promise<T> => connection.query<T>(query.strings.join('?'), query.values.map(encode));
+  const send = <T>(query: Sql): Promise<T> => connection.query<T>(textOf(query));
   return {
     rows: async <T>(query: Sql) => decode<T>(await send(query)),
     run: (statement) => send<Outcome>(statement),

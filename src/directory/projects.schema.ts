@@ -6,7 +6,7 @@ import { BY_SEQ } from '../graphql/cursors.js';
 import { idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
 import { OrganizationType } from './organizations.schema.js';
 import { createProject, type Project, projects, projectsOf, updateProject } from './projects.js';
-import { users } from './users.js';
+import { namedUsers } from './users.js';
 import { UserType } from './users.schema.js';
 
 const TITLE = 'What the project is called.';
@@ -21,7 +21,7 @@ export const ProjectType = builder.prismaObject('Project', {
     originatedId: t.exposeString('originatedId', { nullable: true, description: ORIGINATED_ID }),
     origination: t.exposeString('origination', { nullable: true, description: ORIGINATION }),
     title: t.exposeString('title', { description: TITLE }),
-    pi: reference(t, { type: UserType, entity: users, from: 'piId', description: PI }),
+    pi: reference(t, { type: UserType, entity: namedUsers, from: 'piId', description: PI }),
     createdTime: t.expose('createdTime', { type: 'DateTime', description: 'When it was created.' }),
   }),
 });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isLiveKey } from '../access/credentials.js';
-import { type Entity, get } from '../access/entity.js';
+import { type Entity, everyone, get } from '../access/entity.js';
 import { isVisibleUser } from '../access/rules.js';
 import { assertAdmin, assertManages, type Context, isAdmin, type Role } from '../access/viewer.js';
 import { unique } from '../db/errors.js';
@@ -14,6 +14,12 @@ import { organizations } from './organizations.js';
 export type { User };
 
 export const users: Entity<User> = { noun: 'user', table: 'users', rule: isVisibleUser };
+
+/**
+ * For following a project to its PI, or a membership to its member. The rule for users lets in just these, so
+ * having read the referring row is the check, and asking again would double the cost of a page.
+ */
+export const namedUsers: Entity<User> = { ...users, rule: everyone };
 
 const role = z.enum(Roles);
 const fields = z.object({

@@ -42,6 +42,10 @@ export class GraphContext implements Context {
     readonly idempotencyKey?: string,
   ) {}
 
+  get isSignedIn(): boolean {
+    return !(this.identity instanceof AllotError);
+  }
+
   /** Throws UNAUTHENTICATED for a stranger, so that nothing can be read on behalf of nobody. */
   get viewer(): Viewer {
     if (this.identity instanceof AllotError) throw this.identity;
@@ -52,7 +56,12 @@ export class GraphContext implements Context {
    * Loads one key, together with all others that are asked of the same source and variant in this tick.
    * Nothing is cached, so a read after a mutation is never stale.
    */
-  batch<K, V>(source: object, variant: string, key: K, load: (keys: readonly K[]) => Promise<V[]>): Promise<V> {
+  batch<K, V>(
+    source: object,
+    variant: string,
+    key: K,
+    load: (keys: readonly K[]) => Promise<(V | Error)[]>,
+  ): Promise<V> {
     const variants = obtain(this.#loaders, source, () => new Map());
     const create = (): DataLoader<K, V> => new DataLoader(load, { cache: false });
     return (obtain(variants, variant, create) as DataLoader<K, V>).load(key);

@@ -35,8 +35,7 @@ export function fitsColumn(amount: Units): boolean {
 
 /** The plain form of a number written with or without an exponent. Places past the 18th are refused or rounded. */
 export function parseDecimal(text: string, excess: 'refuse' | 'round' = 'refuse'): string {
-  const trimmed = /^-?\d+\.\d+$/.test(text) ? trimDecimal(text) : text;
-  if (CANONICAL.test(trimmed)) return trimmed;
+  if (CANONICAL.test(text)) return text;
 
   const [, sign = '', whole = '', fraction = '', exponent = '0'] = NUMBER.exec(text) ?? [];
   if (whole + fraction === '' || text.length > 400) throw new ValueError('is not a number');

@@ -1,10 +1,11 @@
 import { Convention } from './conventions.js';
-import { parseDecimal } from './decimal.js';
+import { parseDecimal, trimDecimal } from './decimal.js';
 import { ValueError } from './errors.js';
 
 export type DecimalMark = 'point' | 'comma';
 
-const PLAIN = /^-?\d+(?:\.(\d+))?$/;
+// Nearly every number in a bill. Three places are left out: 1.234 may be a thousand.
+const PLAIN = /^(?:0|[1-9]\d{0,19})\.(?:\d{4,18}|\d\d?)$/;
 const CURRENCY = /US\$|[$€£¥₹]|\b[A-Z]{3}\b/;
 const SYMBOLS: Record<string, string> = { US$: 'USD', '€': 'EUR', '£': 'GBP', '₹': 'INR' };
 const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
@@ -27,10 +28,9 @@ export class NumberReader {
 
   /** The plain decimal, rounded half-even past 18 places. With `currency`, the sign of another one is refused. */
   read(text: string, currency?: string): string {
-    const plain = PLAIN.exec(text);
-    if (plain && plain[1]?.length !== 3) {
-      if (plain[1]) this.#mark.prove('point', text);
-      return parseDecimal(text, 'round');
+    if (PLAIN.test(text)) {
+      this.#mark.prove('point', text);
+      return trimDecimal(text);
     }
 
     const symbol = CURRENCY.exec(text)?.[0];

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { pendingDays } from '../chargeback/dates.js';
 import { type DimensionCache, writeChargebacks } from '../chargeback/day-book.js';
 import { Sightings, tidyInventory } from '../chargeback/inventory.js';
+import { RollupChanges } from '../chargeback/rollups.js';
 import type { Tenant } from '../chargeback/tenants.js';
 import { insertRows } from '../db/bulk.js';
 import type { Db, Tx } from '../db/database.js';
@@ -24,86 +25,140 @@ export interface RunJob {
 
 /** Data that arrives during a run is taken in a further pass; data that never stops arriving, by the next run. */
 const MAX_PASSES = 5;
+/** A transaction takes up dates for this long. Neighbouring dates change the same rollup and inventory rows. */
+const TRANSACTION_MILLISECONDS = 750;
 const KEEP_DATE =
   'revision = VALUES(revision), staleAt = VALUES(staleAt), runSeq = VALUES(runSeq), chargebackRows = VALUES(chargebackRows)';
 
 class FeedChanged extends Error {}
+
+interface Books {
+  cache: DimensionCache;
+  rollups: RollupChanges;
+  sightings: Sightings;
+}
+
+interface CalculatedDate {
+  day: Day;
+  revision: bigint;
+  staleAt: Date | null;
+  chargebackRows: number;
+}
+
+/** Throws the error on if it ends the whole run, and not just one date. */
+function assertRunGoesOn(error: unknown, { signal }: RunJob): void {
+  if (signal.aborted || error instanceof Superseded || explainDatabaseError(error)?.code === 'UNAVAILABLE') throw error;
+}
+
+/** Why a date failed, for those who watch. */
+function reasonFor(error: unknown, { log }: RunJob): string {
+  if (error instanceof DateFailure) return error.message;
+  log.error({ err: error }, 'a date failed');
+  return explainDatabaseError(error)?.message ?? "Unexpected error. The server's log has it under the run's id.";
+}
 
 async function revisionOf(tx: Tx, { feedId }: Tenant, day: Day): Promise<bigint> {
   const query = sql`SELECT revision FROM feed_days WHERE feedId = ${feedId} AND day = ${day}`;
   return (await onlyRow<{ revision: bigint }>(tx, query)).revision;
 }
 
-/** One date, in one transaction: a rerun never counts twice, and a reader never sees half a day. */
-async function calculateDay(
-  job: RunJob,
-  gather: ReturnType<Source['open']>,
-  day: Day,
-  cache: DimensionCache,
-): Promise<void> {
-  const { db, run, tenant, progress, signal } = job;
-  let attempts = 0;
-  const committed = await db.transaction(async (tx) => {
-    if (attempts++ > 0) cache.clear();
-    progress.show('GATHERING_BILLING', day);
-    // Before the data: a change after this leaves the date pending, whether or not it is seen.
-    const revision = await revisionOf(tx, tenant, day);
-    const sightings = new Sightings();
-    const warn = (message: string): void => progress.warn(`${day}: ${message}`);
-    const { charges, staleAt = null, needsStillFeed } = await gather({ tx, tenant, day, sightings, warn, signal });
+/** One run's work on a tenant's dates. */
+class Calculation {
+  readonly #cache: DimensionCache = new Map();
+  readonly failed = new Set<Day>();
+  calculated = 0;
+  /** How many dates the latest transaction took up. */
+  #begun = 0;
 
-    progress.show('CALCULATING', day);
-    const chargebackRows = await writeChargebacks(tx, tenant, day, charges, cache);
-    if (needsStillFeed && (await revisionOf(tx, tenant, day)) !== revision) throw new FeedChanged();
+  constructor(
+    private readonly job: RunJob,
+    private readonly gather: ReturnType<Source['open']>,
+  ) {}
 
-    progress.show('GATHERING_RESOURCES', day);
-    await sightings.write(tx, tenant, run.seq);
-    await insertRows(
-      tx,
-      'tenant_dates',
-      [{ tenantSeq: tenant.seq, day, revision, staleAt, runSeq: run.seq, chargebackRows }],
-      KEEP_DATE,
-    );
-    return progress.countDate(tx, chargebackRows);
-  });
-  committed();
-}
-
-/** Why a date failed, for those who watch. Throws what ends the whole run. */
-function reasonFor(error: unknown, { log, run, signal }: RunJob): string {
-  if (error instanceof DateFailure && !signal.aborted) return error.message;
-  const explained = explainDatabaseError(error);
-  if (signal.aborted || error instanceof Superseded || explained?.code === 'UNAVAILABLE') throw error;
-  log.error({ err: error, runId: run.id }, 'a date failed');
-  return explained?.message ?? "Unexpected error. The server's log has it under the run's id.";
-}
-
-export async function calculatePendingDays(job: RunJob): Promise<void> {
-  const { db, tenant, progress, signal } = job;
-  const source = sourceOf(tenant);
-  const gather = source.open(source.settings.parse(JSON.parse(tenant.sourceSettings)));
-  await source.discover?.(db, tenant);
-
-  const cache: DimensionCache = new Map();
-  const failed = new Set<Day>();
-  let finished = 0;
-  for (let pass = 1; pass <= MAX_PASSES; pass++) {
-    const days = (await pendingDays(db, tenant)).filter((day) => !failed.has(day));
-    if (days.length === 0) break;
-    await progress.setTotal(finished + days.length);
-    for (const day of days) {
-      signal.throwIfAborted();
+  /** Dates share transactions, more each time. When one fails it is narrowed down to the date at fault. */
+  async pass(days: readonly Day[]): Promise<void> {
+    for (let next = 0, most = 1; next < days.length; ) {
+      this.job.signal.throwIfAborted();
       try {
-        await calculateDay(job, gather, day, cache);
-        finished++;
+        await this.#commitSome(days.slice(next, next + most));
+        this.calculated += this.#begun;
+        next += this.#begun;
+        most = 2 * this.#begun;
       } catch (error) {
-        cache.clear();
+        assertRunGoesOn(error, this.job);
+        this.#cache.clear();
+        most = Math.max(this.#begun - 1, 1);
+        if (this.#begun > 1) continue;
+        const day = days[next++] as Day;
         if (error instanceof FeedChanged) continue;
-        await progress.fail(`${day}: ${reasonFor(error, job)}`);
-        failed.add(day);
-        finished++;
+        this.failed.add(day);
+        await this.job.progress.fail(`${day}: ${reasonFor(error, this.job)}`);
       }
     }
   }
-  if (finished > failed.size) await db.transaction((tx) => tidyInventory(tx, tenant, source.absenceDays));
+
+  /** Whole dates, in one transaction: a rerun never counts twice, and a reader never sees half a day. */
+  async #commitSome(days: readonly Day[]): Promise<void> {
+    const { db, run, tenant, progress } = this.job;
+    let attempts = 0;
+    const committed = await db.transaction(async (tx) => {
+      if (attempts++ > 0) this.#cache.clear();
+      const books = { cache: this.#cache, rollups: new RollupChanges(), sightings: new Sightings() };
+      const deadline = performance.now() + TRANSACTION_MILLISECONDS;
+      const dates: CalculatedDate[] = [];
+      for (const day of days) {
+        this.#begun = dates.length + 1;
+        dates.push(await this.#calculate(tx, day, books));
+        progress.show('GATHERING_RESOURCES', day);
+        if (performance.now() > deadline) break;
+      }
+      await books.rollups.write(tx, tenant);
+      await books.sightings.write(tx, tenant, run.seq);
+      await insertRows(
+        tx,
+        'tenant_dates',
+        dates.map((date) => ({ ...date, tenantSeq: tenant.seq, runSeq: run.seq })),
+        KEEP_DATE,
+      );
+      return progress.countDates(
+        tx,
+        dates.length,
+        dates.reduce((rows, date) => rows + date.chargebackRows, 0),
+      );
+    });
+    committed();
+  }
+
+  async #calculate(tx: Tx, day: Day, books: Books): Promise<CalculatedDate> {
+    const { tenant, progress, signal } = this.job;
+    progress.show('GATHERING_BILLING', day);
+    // Before the data: a change after this leaves the date pending, whether or not it is seen.
+    const revision = await revisionOf(tx, tenant, day);
+    const warn = (message: string): void => progress.warn(`${day}: ${message}`);
+    const {
+      charges,
+      staleAt = null,
+      needsStillFeed,
+    } = await this.gather({ tx, tenant, day, sightings: books.sightings, warn, signal });
+
+    progress.show('CALCULATING', day);
+    const chargebackRows = await writeChargebacks(tx, tenant, day, charges, books);
+    if (needsStillFeed && (await revisionOf(tx, tenant, day)) !== revision) throw new FeedChanged();
+    return { day, revision, staleAt, chargebackRows };
+  }
+}
+
+export async function calculatePendingDays(job: RunJob): Promise<void> {
+  const { db, tenant, progress } = job;
+  const source = sourceOf(tenant);
+  const calculation = new Calculation(job, source.open(source.settings.parse(JSON.parse(tenant.sourceSettings))));
+  await source.discover?.(db, tenant);
+
+  for (let pass = 1; pass <= MAX_PASSES; pass++) {
+    const days = (await pendingDays(db, tenant)).filter((day) => !calculation.failed.has(day));
+    if (days.length === 0) break;
+    await progress.setTotal(calculation.calculated + calculation.failed.size + days.length);
+    await calculation.pass(days);
+  }
+  if (calculation.calculated > 0) await db.transaction((tx) => tidyInventory(tx, tenant, source.absenceDays));
 }

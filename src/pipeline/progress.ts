@@ -49,14 +49,14 @@ export class Progress {
   }
 
   /**
-   * Counts a date in the date's own transaction, which so commits only while the run is still this worker's.
+   * Counts dates in their own transaction, which so commits only while the run is still this worker's.
    * Answers with the function to call once it has.
    */
-  async countDate(tx: Tx, rows: number): Promise<() => void> {
+  async countDates(tx: Tx, dates: number, rows: number): Promise<() => void> {
     const { datesGathered, datesCalculated, chargebackRowsWritten } = this.#counts;
     const counts = {
-      datesGathered: datesGathered + 1,
-      datesCalculated: datesCalculated + 1,
+      datesGathered: datesGathered + dates,
+      datesCalculated: datesCalculated + dates,
       chargebackRowsWritten: Math.min(chargebackRowsWritten + rows, 2 ** 31 - 1),
     };
     await this.#write(tx, { ...counts, ...this.#step, ...this.#noted() });

@@ -1,25 +1,74 @@
-import { BREAK, type DocumentNode, type ExecutionArgs, type ExecutionResult, execute, visit } from 'graphql';
+import {
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  execute,
+  GraphQLError,
+  getOperationAST,
+  getVariableValues,
+  visit,
+} from 'graphql';
+import { type CompiledQuery, compileQuery, isCompiledQuery } from 'graphql-jit';
 import { headPosition } from '../events/log.js';
 import type { GraphContext } from '../graphql/context.js';
 import { obtain } from '../lib/collections.js';
 
-const wantsCursor = new WeakMap<DocumentNode, boolean>();
+/** What is known of a document. It lasts for as long as the parser's cache keeps the document. */
+interface Plan {
+  asksForEventCursor: boolean;
+  /** Directives, variables' defaults and odd names are where graphql-jit's answers can differ from graphql-js's. */
+  isPlain: boolean;
+  runs: number;
+  compiled: Map<unknown, CompiledQuery | ExecutionResult>;
+}
 
-function asksForEventCursor(document: DocumentNode): boolean {
-  let isAsked = false;
+/** Compiling costs as much as several runs, and a query with its values written in never comes again. */
+const RUNS_BEFORE_COMPILING = 2;
+
+const plans = new WeakMap<DocumentNode, Plan>();
+
+function planFor(document: DocumentNode): Plan {
+  const plan = { asksForEventCursor: false, isPlain: true, runs: 0, compiled: new Map() };
   visit(document, {
-    Field(node) {
-      isAsked ||= node.name.value === 'eventCursor';
-      return isAsked ? BREAK : undefined;
+    Name({ value }) {
+      plan.asksForEventCursor ||= value === 'eventCursor';
+      plan.isPlain &&= value === '__typename' || !(value.startsWith('__') || value in Object.prototype);
+    },
+    VariableDefinition({ defaultValue }) {
+      plan.isPlain &&= !defaultValue;
+    },
+    Directive() {
+      plan.isPlain = false;
     },
   });
-  return isAsked;
+  return plan;
+}
+
+/** Only queries: their answers are large, and the wording of any refusal stays graphql-js's. */
+function compiledFor(
+  plan: Plan,
+  { schema, document, operationName, variableValues }: ExecutionArgs,
+): CompiledQuery | undefined {
+  const operation = getOperationAST(document, operationName);
+  if (!plan.isPlain || operation?.operation !== 'query' || ++plan.runs <= RUNS_BEFORE_COMPILING) return undefined;
+  if (getVariableValues(schema, operation.variableDefinitions ?? [], variableValues ?? {}).errors) return undefined;
+  const compiled = obtain(plan.compiled, operation, () => compileQuery(schema, document, operation.name?.value));
+  return isCompiledQuery(compiled) ? compiled : undefined;
+}
+
+/** graphql-jit gives an error a line and a column, which Yoga drops unless they come with their source. */
+function withSource({ message, locations, path, originalError }: GraphQLError, { loc }: DocumentNode): GraphQLError {
+  const lines = loc?.source.body.split(/(?<=\n|\r(?!\n))/) ?? [];
+  const positions = locations?.map(({ line, column }) => lines.slice(0, line - 1).join('').length + column - 1);
+  return new GraphQLError(message, { source: loc?.source, positions, path, originalError });
 }
 
 export async function executeIn(ctx: GraphContext, args: ExecutionArgs): Promise<ExecutionResult> {
+  const plan = obtain(plans, args.document, () => planFor(args.document));
   // Fields run side by side. A cursor taken after the data was read would skip the changes in between.
-  if (obtain(wantsCursor, args.document, () => asksForEventCursor(args.document))) {
-    ctx.logPosition = await headPosition(ctx.db);
-  }
-  return execute({ ...args, contextValue: ctx });
+  if (plan.asksForEventCursor && ctx.isSignedIn) ctx.logPosition = await headPosition(ctx.db);
+  const compiled = ctx.isSignedIn ? compiledFor(plan, args) : undefined;
+  if (!compiled) return execute({ ...args, contextValue: ctx });
+  const { data, errors } = await compiled.query(undefined, ctx, args.variableValues);
+  return errors ? { errors: errors.map((error) => withSource(error, args.document)), data } : { data };
 }

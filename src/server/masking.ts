@@ -67,7 +67,8 @@ export function maskResult(result: ExecutionResult, trace: Trace): ExecutionResu
     const known =
       masked.get(cause) ?? (isArgument ? new AllotError('BAD_USER_INPUT', cause.message) : mask(cause, trace));
     masked.set(cause, known);
-    return new GraphQLError(known.message, { nodes: error.nodes, path: error.path, extensions: extensionsOf(known) });
+    const { source, positions, path } = error;
+    return new GraphQLError(known.message, { source, positions, path, extensions: extensionsOf(known) });
   });
   return { ...result, errors };
 }

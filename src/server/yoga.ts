@@ -1,5 +1,6 @@
 import type { ExecutionArgs, GraphQLSchema } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
+import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import type { Call, Line } from './calls.js';
 import { MAX_BODY_BYTES, parseDocument } from './documents.js';
@@ -11,6 +12,11 @@ export interface TransportContext {
 }
 
 export type Yoga = YogaServerInstance<TransportContext, object>;
+
+/** Yoga's own caches count entries, and an entry can be megabytes. */
+function bySourceSize<T extends object>(): LRUCache<string, T> {
+  return new LRUCache({ max: 1000, maxSize: 2 ** 20, sizeCalculation: (_, source) => source.length + 1 });
+}
 
 /** Yoga speaks GraphQL over HTTP and SSE, and parses and validates for WebSocket too. */
 export function createGraphqlHandler(schema: GraphQLSchema, operations: Operations, log: Logger): Yoga {
@@ -25,6 +31,7 @@ export function createGraphqlHandler(schema: GraphQLSchema, operations: Operatio
   return createYoga<TransportContext>({
     schema,
     plugins: [plugin],
+    parserAndValidationCache: { documentCache: bySourceSize(), errorCache: bySourceSize() },
     maxRequestBodySize: MAX_BODY_BYTES,
     // The HTTP server does these, for all routes alike.
     cors: false,

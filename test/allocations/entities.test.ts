@@ -1,10 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import * as gql from '../generated/graphql.js';
-import { add, addUser, seedOrganization, usage } from '../support/seed.js';
+import { add, addUser, refusal, seedOrganization, usage } from '../support/seed.js';
 import { useServer } from '../support/server.js';
 
 const { admin } = useServer();
-const refusal = (kind, input, client = admin) => client.error(gql[`Add${kind}Document`], { input });
 const badField = (field) => ({ code: 'BAD_USER_INPUT', field });
 const remove = (kind, id) => `mutation { delete${kind}(id: "${id}") }`;
 const ids = ({ nodes }) => nodes.map(({ id }) => id);
@@ -64,8 +63,8 @@ test('from an organization to an allocation with a priced resource and a diff, a
 
 test('a cluster needs a name that is unique in any case', async () => {
   const id = await add(admin, 'Cluster', { name: 'Phoenix' });
-  expect(await refusal('Cluster', { name: 'PHOENIX' })).toMatchObject({ code: 'CONFLICT', field: 'name' });
-  expect(await refusal('Cluster', { name: '' })).toMatchObject(badField('name'));
+  expect(await refusal(admin, 'Cluster', { name: 'PHOENIX' })).toMatchObject({ code: 'CONFLICT', field: 'name' });
+  expect(await refusal(admin, 'Cluster', { name: '' })).toMatchObject(badField('name'));
   expect(ids(await admin.one('{ computeClusters(name: "phoenix") { nodes { id } } }'))).toEqual([id]);
   expect(
     await admin.data(`{ a: computeCluster(id: "${id}") { name } b: computeCluster(id: "none") { name } }`),
@@ -76,12 +75,14 @@ describe('allocations', () => {
   test('check their references, amount and window', async () => {
     const { projectId, clusterId } = await seedOrganization(admin);
     const valid = { projectId, clusterId, name: 'A' };
-    expect(await refusal('Allocation', { ...valid, projectId: 'none' })).toMatchObject(badField('projectId'));
-    expect(await refusal('Allocation', { ...valid, clusterId: 'none' })).toMatchObject(badField('clusterId'));
-    expect(await refusal('Allocation', { ...valid, initialSuAmount: '-1' })).toMatchObject(badField('initialSuAmount'));
-    expect(await refusal('Allocation', { ...valid, startTime: YEAR.endTime, endTime: YEAR.startTime })).toMatchObject(
-      badField('endTime'),
+    expect(await refusal(admin, 'Allocation', { ...valid, projectId: 'none' })).toMatchObject(badField('projectId'));
+    expect(await refusal(admin, 'Allocation', { ...valid, clusterId: 'none' })).toMatchObject(badField('clusterId'));
+    expect(await refusal(admin, 'Allocation', { ...valid, initialSuAmount: '-1' })).toMatchObject(
+      badField('initialSuAmount'),
     );
+    expect(
+      await refusal(admin, 'Allocation', { ...valid, startTime: YEAR.endTime, endTime: YEAR.startTime }),
+    ).toMatchObject(badField('endTime'));
     const id = await add(admin, 'Allocation', { ...valid, ...YEAR });
     expect(await admin.one(`{ computeAllocation(id: "${id}") { initialSuAmount } }`)).toEqual({ initialSuAmount: '0' });
     expect(
@@ -151,8 +152,8 @@ describe('allocations', () => {
 
 describe('resources and rates', () => {
   test('a resource needs a name and a type, and can be changed', async () => {
-    expect(await refusal('Resource', { name: 'A', resourceType: '' })).toMatchObject(badField('resourceType'));
-    expect(await refusal('Resource', { name: 'A', resourceType: 'CPU', resourceAmount: -1 })).toMatchObject(
+    expect(await refusal(admin, 'Resource', { name: 'A', resourceType: '' })).toMatchObject(badField('resourceType'));
+    expect(await refusal(admin, 'Resource', { name: 'A', resourceType: 'CPU', resourceAmount: -1 })).toMatchObject(
       badField('resourceAmount'),
     );
     const id = await add(admin, 'Resource', { name: 'A', resourceType: 'CPU', resourceAmount: 4, slurmTres: 'cpu' });
@@ -187,11 +188,13 @@ describe('resources and rates', () => {
 
   test('rates are checked, listed by start, and go with their resource', async () => {
     const { resourceId, allocationId } = await seedOrganization(admin);
-    expect(await refusal('Rate', { resourceId, rate: '-0.1', ...YEAR })).toMatchObject(badField('rate'));
-    expect(await refusal('Rate', { resourceId, rate: '1', ...YEAR, endTime: YEAR.startTime })).toMatchObject(
+    expect(await refusal(admin, 'Rate', { resourceId, rate: '-0.1', ...YEAR })).toMatchObject(badField('rate'));
+    expect(await refusal(admin, 'Rate', { resourceId, rate: '1', ...YEAR, endTime: YEAR.startTime })).toMatchObject(
       badField('endTime'),
     );
-    expect(await refusal('Rate', { resourceId: 'none', rate: '1', ...YEAR })).toMatchObject(badField('resourceId'));
+    expect(await refusal(admin, 'Rate', { resourceId: 'none', rate: '1', ...YEAR })).toMatchObject(
+      badField('resourceId'),
+    );
     const id = await add(admin, 'Rate', { resourceId, rate: 0, ...YEAR, startTime: '1999-01-01T00:00:00Z' });
     expect(
       (await admin.one(`{ computeResource(id: "${resourceId}") { rates { nodes { rate } } } }`)).rates.nodes,
@@ -247,18 +250,22 @@ test('diffs default to 0 and now, keep the order of writing among equal times, a
   });
   await admin.one(remove('AllocationDiff', 'a'));
   expect((await read()).latestDiff.id).toBe('z');
-  expect(await refusal('Diff', { allocationId: 'none', diffType: 'NOTE', status: 'ACTIVE' })).toMatchObject(
+  expect(await refusal(admin, 'Diff', { allocationId: 'none', diffType: 'NOTE', status: 'ACTIVE' })).toMatchObject(
     badField('allocationId'),
   );
-  expect(await refusal('Diff', { allocationId, diffType: '', status: 'ACTIVE' })).toMatchObject(badField('diffType'));
+  expect(await refusal(admin, 'Diff', { allocationId, diffType: '', status: 'ACTIVE' })).toMatchObject(
+    badField('diffType'),
+  );
 });
 
 describe('memberships', () => {
   test('are one a pair, default to ACTIVE, and are listed under the user by start', async () => {
     const { allocationId, projectId, clusterId, member, membershipId } = await seedOrganization(admin);
-    expect(await refusal('Membership', { allocationId, userId: member.userId })).toMatchObject({ code: 'CONFLICT' });
-    expect(await refusal('Membership', { allocationId, userId: 'none' })).toMatchObject(badField('userId'));
-    expect(await refusal('Membership', { allocationId: 'none', userId: member.userId })).toMatchObject(
+    expect(await refusal(admin, 'Membership', { allocationId, userId: member.userId })).toMatchObject({
+      code: 'CONFLICT',
+    });
+    expect(await refusal(admin, 'Membership', { allocationId, userId: 'none' })).toMatchObject(badField('userId'));
+    expect(await refusal(admin, 'Membership', { allocationId: 'none', userId: member.userId })).toMatchObject(
       badField('allocationId'),
     );
     const later = [];

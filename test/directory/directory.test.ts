@@ -1,11 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import * as gql from '../generated/graphql.js';
-import { add, addUser, seedOrganization, signIn, unique } from '../support/seed.js';
+import { add, addUser, refusal, seedOrganization, signIn, unique } from '../support/seed.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
 const { admin } = server;
-const refusal = (client, kind, input) => client.error(gql[`Add${kind}Document`], { input });
 const update = (kind, fields) =>
   `mutation ($id: ID!, $input: Update${kind}Input!) { update${kind}(id: $id, input: $input) { ${fields} } }`;
 

@@ -84,6 +84,24 @@ test.each(['admin', 'orgAdmin', 'pi'])(
   },
 );
 
+test('lists that are too long for the quick way of reading are cut for each parent all the same', async () => {
+  const ids = allocationIds.slice(20, 22);
+  const resourceId = await addPricedResource(admin, ids, {}, '1');
+  const records = [250, 3].flatMap((count, index) =>
+    range(count).map((job) => usage({ allocationId: ids[index], resourceId }, { externalId: `job-${job}` })),
+  );
+  await admin.one(RecordUsageDocument, { records });
+  const { allocations } = await admin.one(
+    `{ computeResource(id: "${resourceId}") { allocations { nodes { usage { nodes { externalId } pageInfo { hasNextPage } } } } } }`,
+  );
+  expect(allocations.nodes.map((node) => node.usage)).toEqual(
+    [100, 3].map((count) => ({
+      nodes: range(count).map((job) => ({ externalId: `job-${job}` })),
+      pageInfo: { hasNextPage: count === 100 },
+    })),
+  );
+});
+
 test('totalCount is counted only when asked for, and by itself reads no page', async () => {
   const statements = (fields) => admin.statementsDuring(() => admin.one(`{ projects { ${fields} } }`));
   expect([

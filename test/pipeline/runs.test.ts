@@ -100,6 +100,25 @@ test('a failed date stays pending and does not stop the others', async () => {
   expect([await tenant.total(), await tenant.field('lastCalculatedDate')]).toEqual(['4', '2024-09-03']);
 });
 
+test('a date that fails among others that share its transaction takes none of them with it', async () => {
+  const tenant = await addTenant(admin);
+  const broken = [5, 6, 11];
+  await tenant.upload(
+    bill(
+      days(12).map((row, index) => ({
+        ...row,
+        ResourceId: `r${index}`,
+        EffectiveCost: broken.includes(index) ? '' : '2',
+      })),
+    ),
+  );
+  await tenant.configure({ source: { focus: { costColumn: 'EFFECTIVE_COST' } } });
+  const run = await tenant.run();
+  expect(run).toMatchObject({ datesTotal: 12, datesCalculated: 9, chargebackRowsWritten: 9 });
+  expect(run.errors.map((error) => error.slice(0, 10))).toEqual(['2024-09-06', '2024-09-07', '2024-09-12']);
+  expect([await tenant.total(), await tenant.field('resources { totalCount }')]).toEqual(['18', { totalCount: 9 }]);
+});
+
 test('a run that a stop cuts off is marked failed, and the next goes on', async () => {
   const tenant = await addTenant(admin);
   await tenant.upload(bill(days(2)));

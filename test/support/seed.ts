@@ -6,8 +6,15 @@ export const unique = (prefix) => `${prefix}-${randomUUID().slice(0, 8)}`;
 
 export const range = (count) => Array.from({ length: count }, (_, index) => index);
 
+const DOCUMENTS = { ...gql };
+
 export async function add(client, kind, input) {
-  return (await client.one(gql[`Add${kind}Document`], { input })).id;
+  return (await client.one(DOCUMENTS[`Add${kind}Document`], { input })).id;
+}
+
+/** The error that adding gives. */
+export function refusal(client, kind, input) {
+  return client.error(DOCUMENTS[`Add${kind}Document`], { input });
 }
 
 export function addUser(admin, organizationId, fields = {}) {

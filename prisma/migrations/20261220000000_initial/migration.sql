@@ -511,8 +511,8 @@ CREATE TABLE IF NOT EXISTS `inventory_items` (
   `lastSeenAt` DATETIME(3) NOT NULL,
   `deletedAt` DATETIME(3) NULL,
   `runSeq` INTEGER NOT NULL,
-  PRIMARY KEY (`seq`),
-  UNIQUE INDEX `inventory_items_id_key` (`id`),
+  PRIMARY KEY (`id`),
+  UNIQUE INDEX `inventory_items_seq_key` (`seq`),
   INDEX `inventory_items_tenantSeq_kind_seq_idx` (`tenantSeq`, `kind`, `seq`)
 ) ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin;
 

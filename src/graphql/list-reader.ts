@@ -1,0 +1,102 @@
+import { type Entity, visible } from '../access/entity.js';
+import { all, type Condition, isIn, join, raw, type Sql, sql } from '../db/sql.js';
+import { chunks, distinct, groupBy } from '../lib/collections.js';
+import { type GraphContext, tooManyRows } from './context.js';
+import { compareRows, type Order, orderBy } from './cursors.js';
+
+export const DEFAULT_PAGE_SIZE = 100;
+const PARENTS_PER_STATEMENT = 1000;
+
+export type ParentKey = string | number;
+
+/** A kind of list. Declare it once, outside the resolver: lists of one kind are read together. */
+export interface List<T> {
+  entity: Entity<T>;
+  order: Order<NoInfer<T>>;
+  /** For a list under a parent: the column that holds the parent's key, or the condition on its rows. */
+  under?: (keyof NoInfer<T> & string) | ((parentKey: ParentKey) => Sql);
+}
+
+export interface Page<T> {
+  nodes: T[];
+  hasNextPage: boolean;
+}
+
+/** One list as a field asks for it, ready to be read for any number of parents. */
+export class ListReader<T> {
+  constructor(
+    private readonly ctx: GraphContext,
+    private readonly list: List<T>,
+    private readonly filter: Sql,
+    private readonly source = raw(list.entity.table),
+  ) {}
+
+  async pages(parents: readonly ParentKey[], first: number, skip: number, after: Condition): Promise<Page<T>[]> {
+    const { entity, order } = this.list;
+    const keys = distinct(parents);
+    const where = all(this.#scope(), after);
+    // A caller who asks for less than a default page expects to cut lists short.
+    const mayAllFit = keys.length > 1 && first >= DEFAULT_PAGE_SIZE && skip === 0;
+    let found = mayAllFit ? await this.#allChildren(keys, where, first) : undefined;
+    if (!found) {
+      const tail = sql`ORDER BY ${orderBy(entity.table, order)} LIMIT ${first + 1} OFFSET ${skip}`;
+      found = await this.#forEach<T>(keys, raw(`${entity.table}.*`), where, tail);
+    }
+    return parents.map((key) => {
+      // Neither way of reading promises an order.
+      const rows = (found.get(key) ?? []).sort(compareRows(order));
+      return { nodes: rows.slice(0, first), hasNextPage: rows.length > first };
+    });
+  }
+
+  async counts(parents: readonly ParentKey[]): Promise<number[]> {
+    const found = await this.#forEach<{ count: bigint }>(
+      distinct(parents),
+      sql`COUNT(*) AS count`,
+      this.#scope(),
+      sql``,
+    );
+    return parents.map((key) => Number(found.get(key)?.[0]?.count));
+  }
+
+  #scope(): Sql {
+    const { entity, under } = this.list;
+    // The parent was read through its rule, and under its owner that is the row's whole rule.
+    const isUnderOwner = under !== undefined && under === entity.ownerColumn;
+    return all(this.filter, !isUnderOwner && visible(entity, this.ctx.viewer));
+  }
+
+  /** The quick way, for short lists: one plain statement. It gives up once it has read as much as the pages hold. */
+  async #allChildren(keys: readonly ParentKey[], where: Sql, first: number): Promise<Map<ParentKey, T[]> | undefined> {
+    const { entity, under } = this.list;
+    if (typeof under !== 'string') return undefined;
+    const limit = Math.min(keys.length * first, Math.max(this.ctx.rowsLeft, 0)) + 1;
+    const rows = await this.ctx.db.rows<T>(
+      sql`SELECT * FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${limit}`,
+    );
+    const keyOf = (row: T): ParentKey => (typeof row[under] === 'string' ? row[under] : Number(row[under]));
+    return rows.length < limit ? groupBy(rows, keyOf) : undefined;
+  }
+
+  /** A SELECT for each parent, in one union, so that each has its own LIMIT however many children it has. */
+  async #forEach<R>(keys: readonly ParentKey[], columns: Sql, where: Sql, tail: Sql): Promise<Map<ParentKey, R[]>> {
+    const { entity, under } = this.list;
+    const found = new Map<ParentKey, R[]>();
+    // Each parent may bring one row more than it lists. Past that, the request is over its limit for certain.
+    let allowed = Math.max(this.ctx.rowsLeft, 0) + keys.length;
+    for (const some of chunks(keys, PARENTS_PER_STATEMENT)) {
+      const parts = some.map((key, index) => {
+        const parent = typeof under === 'string' ? isIn(`${entity.table}.${under}`, [key]) : under?.(key);
+        return sql`SELECT ${index} AS parentIndex, ${columns} FROM ${this.source} WHERE ${all(parent, where)} ${tail}`;
+      });
+      const query =
+        parts.length > 1 ? sql`${join(parts, ') UNION ALL (', '(', ')')} LIMIT ${allowed + 1}` : join(parts);
+      const rows = await this.ctx.db.rows<R & { parentIndex: number | bigint }>(query);
+      allowed -= rows.length;
+      if (allowed < 0) throw tooManyRows();
+      for (const [index, group] of groupBy(rows, (row) => Number(row.parentIndex)))
+        found.set(some[index] as ParentKey, group);
+    }
+    return found;
+  }
+}
