@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { OneAhead } from '../lib/async.js';
 import { MAX_ROW_LENGTH } from '../lib/delimited.js';
 import { type Encoding, EncodingDetector } from '../lib/encoding.js';
 import { badFile, codeOf, tooLarge, unavailable } from '../lib/errors.js';
@@ -81,6 +82,7 @@ async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: n
   const detector = new EncodingDetector();
   let size = 0;
   let lastBreak = 0;
+  const writes = new OneAhead();
   for await (const chunk of all) {
     if (OTHER_FORMATS[magic]) throw badFile(`The file is ${OTHER_FORMATS[magic]}. Send its text, plain or gzipped.`);
     if (isText) {
@@ -90,9 +92,10 @@ async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: n
       if (size - lastBreak > 4 * MAX_ROW_LENGTH) throw tooLarge(`A row is longer than ${MAX_ROW_LENGTH} characters.`);
     }
     hash.update(chunk);
-    await handle.appendFile(chunk);
+    await writes.start(() => handle.appendFile(chunk));
     size += chunk.length;
   }
+  await writes.finish();
 
   async function read(start: number, end: number): Promise<Buffer> {
     const bytes = Buffer.alloc(Math.max(0, Math.min(end, size) - start));

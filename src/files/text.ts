@@ -10,10 +10,20 @@ export interface TextLine {
   /** From 1. */
   line: number;
   text: string;
+  /** The file ends here, with no line break. */
+  isUnended?: true;
 }
 
+/** The disk reads the next chunk while the caller works on this one. */
 async function* bytesOf(file: SpooledFile): AsyncGenerator<Buffer> {
-  for (let start = 0; start < file.size; start += CHUNK_BYTES) yield await file.read(start, start + CHUNK_BYTES);
+  let next = file.read(0, CHUNK_BYTES);
+  for (let start = CHUNK_BYTES; start - CHUNK_BYTES < file.size; start += CHUNK_BYTES) {
+    const bytes = await next;
+    next = file.read(start, start + CHUNK_BYTES);
+    // A caller that stops early never awaits it.
+    next.catch(() => {});
+    yield bytes;
+  }
 }
 
 /** The text with every line ending in \n, and without the marks that joining files, or DOS, leaves in it. */
@@ -38,7 +48,7 @@ export async function* linesOf(file: SpooledFile): AsyncGenerator<TextLine[]> {
     if ((texts[0] ?? rest).length > MAX_ROW_LENGTH) throw rowTooLong(line + 1);
     yield texts.map((text) => ({ line: ++line, text })).filter(({ text }) => text !== '');
   }
-  if (rest) yield [{ line: line + 1, text: rest }];
+  if (rest) yield [{ line: line + 1, text: rest, isUnended: true }];
 }
 
 /** The lines among which a header is looked for. */
