@@ -1,5 +1,5 @@
 import { insertRows } from '../db/bulk.js';
-import { isIn, type Queryable, sql } from '../db/sql.js';
+import { isIn, type Queryable, raw, sql } from '../db/sql.js';
 import { OneAhead } from '../lib/async.js';
 import { chunks } from '../lib/collections.js';
 import { formatUnits, toUnits, type Units } from '../lib/decimal.js';
@@ -7,7 +7,7 @@ import { idFrom } from '../lib/hash.js';
 import type { Day } from '../lib/time.js';
 import type { Dimension, DimensionColumns } from './costs.js';
 import { onDay } from './filters.js';
-import { type AddToRollups, groupHashesOf, type RollupChanges } from './rollups.js';
+import { type AddToRollups, groupHashesOf, ROLLUP_COLUMNS, type RollupChanges } from './rollups.js';
 import type { Tenant } from './tenants.js';
 
 /** One identity's part of one billing line. */
@@ -95,12 +95,15 @@ async function learnDimensions(
 }
 
 async function clearDay(tx: Queryable, tenant: Tenant, day: Day, addToRollups: AddToRollups): Promise<void> {
-  const old = await tx.rows<Dimension & { amount: string; rowCount: bigint }>(sql`
-    SELECT d.*, c.amount, c.rowCount
+  // No rollup is by resource, so there are far fewer of these than the day has dimensions.
+  const columns = raw(ROLLUP_COLUMNS.join(', '));
+  const old = await tx.rows<Dimension & { amount: string; rowCount: string }>(sql`
+    SELECT SQL_BIG_RESULT ${columns}, SUM(c.amount) AS amount, SUM(c.rowCount) AS rowCount
     FROM (
       SELECT dimensionSeq, SUM(amount) AS amount, COUNT(*) AS rowCount FROM chargebacks FORCE INDEX (PRIMARY)
       WHERE ${onDay(tenant, day)} GROUP BY dimensionSeq
-    ) c STRAIGHT_JOIN chargeback_dimensions d ON d.seq = c.dimensionSeq`);
+    ) c STRAIGHT_JOIN chargeback_dimensions d ON d.seq = c.dimensionSeq
+    GROUP BY ${columns}`);
   for (const row of old) addToRollups(row, groupHashesOf(row), -toUnits(row.amount), -Number(row.rowCount));
   if (old.length > 0) await tx.run(sql`DELETE FROM chargebacks WHERE ${onDay(tenant, day)}`);
 }

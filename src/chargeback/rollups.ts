@@ -16,7 +16,13 @@ export interface Shape {
 }
 
 const BY_IDENTITY = ['identityId', 'costType'] as const;
-const ROLLUP_COLUMNS = [...BY_IDENTITY, 'environmentId', 'productCategory', 'productType', 'allocationMethod'] as const;
+export const ROLLUP_COLUMNS = [
+  ...BY_IDENTITY,
+  'environmentId',
+  'productCategory',
+  'productType',
+  'allocationMethod',
+] as const;
 
 /**
  * The sums that are kept beside the rows, smallest first. None is by resource, or by product and day: a bill has

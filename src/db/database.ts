@@ -63,7 +63,7 @@ export class Database {
 
   /** When the signal aborts, the session's running statements are killed and its open transactions roll back. */
   session(signal?: AbortSignal): Db {
-    return this.#over((work) => this.#borrow(work, signal));
+    return this.#over((work) => this.#borrow(work, signal), signal);
   }
 
   async dedicated(): Promise<DedicatedDb> {
@@ -110,10 +110,12 @@ export class Database {
     }
   }
 
-  #over(lend: Lend): Db {
+  #over(lend: Lend, signal?: AbortSignal): Db {
     const counted: Lend = (work) =>
       lend((connection) => {
         const query = (...args: Parameters<Connection['query']>): Promise<unknown> => {
+          // The KILL can be slow, or fail. Nothing more may be sent meanwhile, least of all COMMIT.
+          if (signal?.aborted) return Promise.reject(signal.reason);
           this.options.onStatement?.();
           return connection.query(...args);
         };

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { hashSecret, newSecret } from '../access/credentials.js';
 import { type Entity, get } from '../access/entity.js';
 import { inManagedOrganization } from '../access/rules.js';
-import { assertManages, type Context, outranks, SYSTEM, type Viewer } from '../access/viewer.js';
+import { assertManages, type Context, isAdmin, outranks, SYSTEM, type Viewer } from '../access/viewer.js';
 import type { Db, Tx } from '../db/database.js';
 import type { ApiKey } from '../db/generated/prisma/client.js';
 import { Role } from '../db/generated/prisma/enums.js';
@@ -11,7 +11,7 @@ import { exists, lockName, sql } from '../db/sql.js';
 import { badInput, forbidden } from '../lib/errors.js';
 import { parseInput, requiredText, type Unchecked } from '../lib/input.js';
 import { organizations } from './organizations.js';
-import { highestRole, users } from './users.js';
+import { highestRole, isGuestElsewhere, users } from './users.js';
 
 export type { ApiKey };
 
@@ -53,8 +53,12 @@ async function organizationOfKey(tx: Tx, viewer: Viewer, key: Creation): Promise
   if (user && user.organizationId !== organizationId) {
     throw badInput('userId', 'The user belongs to another organization.');
   }
-  if (user && outranks(await highestRole(tx, user), viewer.role)) {
-    throw forbidden('You may not issue a key for a user who has more rights than you.');
+  // An ORG_ADMIN key sees its organization and no more, whoever its user is.
+  const opensOthers = user && key.role === 'MEMBER' && !isAdmin(viewer) && (await isGuestElsewhere(tx, user));
+  if (opensOthers || (user && outranks(await highestRole(tx, user), viewer.role))) {
+    throw forbidden(
+      "You may not issue a key for a user who has more rights than you, such as in another organization's project.",
+    );
   }
   return organizationId;
 }

@@ -92,7 +92,9 @@ const CreateInput = builder.inputType('CreateUserInput', {
 const UpdateInput = builder.inputType('UpdateUserInput', {
   description: 'Changes to a user. An omitted field is kept, and null clears an optional one.',
   fields: (t) => ({
-    email: t.string({ description: `${EMAIL} Only ADMIN changes it for a user who is more than a MEMBER.` }),
+    email: t.string({
+      description: `${EMAIL} Only ADMIN changes it for a user who is above MEMBER, or in another organization's project.`,
+    }),
     firstName: t.string({ description: 'The given name.' }),
     middleName: t.string({ description: 'Any middle names.' }),
     lastName: t.string({ description: 'The family name.' }),

@@ -38,6 +38,16 @@ export async function highestRole(db: Queryable, user: User): Promise<Role> {
   return (await exists(db, 'api_keys', adminKey)) ? 'ADMIN' : user.role;
 }
 
+/** Whether the user is let into a project of another organization, which their own ORG_ADMIN cannot see. */
+export function isGuestElsewhere(db: Queryable, user: User): Promise<boolean> {
+  return exists(
+    db,
+    `memberships m JOIN compute_allocations a ON a.id = m.allocationId
+      JOIN projects p ON p.id = a.projectId JOIN users pi ON pi.id = p.piId`,
+    sql`m.userId = ${user.id} AND m.status = 'ACTIVE' AND pi.organizationId <> ${user.organizationId}`,
+  );
+}
+
 export function createUser(ctx: Context, input: Unchecked<typeof creation>): Promise<User> {
   const data = parseInput(creation, input);
   return ctx.db.transaction(async (tx) => {
@@ -56,9 +66,13 @@ export function updateUser(ctx: Context, id: string, input: Unchecked<typeof cha
     if (data.role && data.role !== user.role) assertAdmin(ctx.viewer, "set a user's role");
 
     const emailFolded = folded(data.email ?? user.email);
-    // Single sign-on goes by email, so whoever sets the address hands out the user's role.
-    if (emailFolded !== user.emailFolded && !isAdmin(ctx.viewer) && (await highestRole(tx, user)) !== 'MEMBER') {
-      throw forbidden('Only ADMIN may change the email of a user who is more than a MEMBER.');
+    // Single sign-on goes by email, so whoever sets the address hands out the user's rights.
+    if (emailFolded !== user.emailFolded && !isAdmin(ctx.viewer)) {
+      if ((await highestRole(tx, user)) !== 'MEMBER' || (await isGuestElsewhere(tx, user))) {
+        throw forbidden(
+          "Only ADMIN may change the email of a user who is above MEMBER, or in another organization's project.",
+        );
+      }
     }
     return unique('user', tx.prisma.user.update({ where: { id }, data: { ...data, emailFolded } }));
   });

@@ -3,7 +3,7 @@ import { all, equals, isIn, type Queryable, raw, type Sql, sql, TRUE } from '../
 import { pause } from '../lib/async.js';
 import { obtain } from '../lib/collections.js';
 import { badInput } from '../lib/errors.js';
-import { LiveValues } from './live-values.js';
+import { LiveValues, patiently } from './live-values.js';
 import { EVENTS_TOPIC, headPosition, positionOf } from './log.js';
 import type { Notifier } from './notifier.js';
 
@@ -30,7 +30,7 @@ const FRESH_MILLISECONDS = 1000;
 /** Fans the event log out. A subscriber is only a position and at most one page, however far behind it is. */
 export class EventHub {
   readonly live: LiveValues;
-  readonly #reads = new LRUCache<string, Promise<unknown[]>>({ max: 500, ttl: FRESH_MILLISECONDS });
+  readonly #reads = new LRUCache<string, Promise<unknown[]>>({ max: 500, ttl: FRESH_MILLISECONDS, ttlAutopurge: true });
 
   constructor(
     readonly db: Queryable,
@@ -105,7 +105,7 @@ export class EventHub {
   #shared<T>(key: string, query: () => Sql | T[]): Promise<T[]> {
     return obtain(this.#reads, key, async () => {
       const source = query();
-      return Array.isArray(source) ? source : this.db.rows(source);
+      return Array.isArray(source) ? source : patiently(this.db.rows(source));
     }) as Promise<T[]>;
   }
 }

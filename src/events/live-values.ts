@@ -1,9 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
+import { within } from '../lib/async.js';
 import { obtain } from '../lib/collections.js';
+import { unavailable } from '../lib/errors.js';
 import type { Notifier } from './notifier.js';
 
 /** How long a change from another process can go unnoticed when no wake-up arrives. */
 const POLL_MILLISECONDS = 500;
+
+/** A read on a connection that has gone silent must not hold up all who share it. */
+export function patiently<T>(read: Promise<T>): Promise<T> {
+  return within(15_000, read, () => unavailable('The database does not answer.'));
+}
 
 /** One value in the database, read once for all who follow it. */
 class LiveValue<T> {
@@ -34,7 +41,7 @@ class LiveValue<T> {
     if (this.#queued) return this.#queued;
     const queued = this.#reading.then(async () => {
       this.#queued = undefined;
-      const value = await this.read();
+      const value = await patiently(this.read());
       if (!isDeepStrictEqual(value, this.current)) {
         this.current = value;
         for (const wake of this.waiters) wake();

@@ -52,7 +52,8 @@ function guard<Types extends SchemaTypes>(
     if (access === 'signedIn' || (typeof access === 'function' && access(viewer, parent))) {
       return resolver(parent, args, context, info);
     }
-    throw forbidden(`You may not use ${field.parentType}.${field.name} here.`);
+    // Not thrown: graphql-js would abandon the earlier rows of a list, and a failure of theirs would go unhandled.
+    return Promise.reject(forbidden(`You may not use ${field.parentType}.${field.name} here.`));
   };
 }
 

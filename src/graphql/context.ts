@@ -1,6 +1,7 @@
 import DataLoader from 'dataloader';
 import type { Context, Viewer } from '../access/viewer.js';
 import type { Db } from '../db/database.js';
+import type { Sql } from '../db/sql.js';
 import type { EventHub } from '../events/hub.js';
 import { obtain } from '../lib/collections.js';
 import { AllotError, badInput } from '../lib/errors.js';
@@ -18,7 +19,7 @@ export interface Runtime {
 
 export const MAX_ROWS_PER_REQUEST = 100_000;
 
-export function tooManyRows(): AllotError {
+function tooManyRows(): AllotError {
   const message = `The request lists more than ${MAX_ROWS_PER_REQUEST} rows. Ask for smaller pages, or nest fewer lists.`;
   return badInput('first', message);
 }
@@ -28,7 +29,10 @@ export class GraphContext implements Context {
   readonly #loaders = new Map<object, Map<string, DataLoader<unknown, unknown>>>();
   /** One "now" for all fields, so that they agree and their reads can be batched. */
   readonly now = new Date();
-  rowsLeft = MAX_ROWS_PER_REQUEST;
+  #rowsToList = MAX_ROWS_PER_REQUEST;
+  // More, since a page is read with one row to spare, and some are read and not listed.
+  #rowsToRead = 2 * MAX_ROWS_PER_REQUEST;
+  #reading: Promise<unknown> = Promise.resolve();
   /** The head of the event log before the operation read anything, where it asks for `eventCursor`. */
   logPosition: bigint | undefined;
 
@@ -67,10 +71,22 @@ export class GraphContext implements Context {
     return (obtain(variants, variant, create) as DataLoader<K, V>).load(key);
   }
 
+  /** Reads a list's rows, up to the limit that it passes on. Reads take turns, so each knows what the others used. */
+  readRows<T>(query: (limit: number) => Sql): Promise<T[]> {
+    const rows = this.#reading.then(async () => {
+      const found = this.#rowsToRead < 0 ? [] : await this.db.rows<T>(query(this.#rowsToRead + 1));
+      this.#rowsToRead -= found.length;
+      if (this.#rowsToRead < 0) throw tooManyRows();
+      return found;
+    });
+    this.#reading = rows.catch(() => {});
+    return rows;
+  }
+
   /** Counts rows that go into the answer against the request's limit. */
   listed<T>(rows: T[]): T[] {
-    this.rowsLeft -= rows.length;
-    if (this.rowsLeft < 0) throw tooManyRows();
+    this.#rowsToList -= rows.length;
+    if (this.#rowsToList < 0) throw tooManyRows();
     return rows;
   }
 }

@@ -1,7 +1,7 @@
 import { type Entity, visible } from '../access/entity.js';
 import { all, type Condition, isIn, join, raw, type Sql, sql } from '../db/sql.js';
 import { chunks, distinct, groupBy } from '../lib/collections.js';
-import { type GraphContext, tooManyRows } from './context.js';
+import type { GraphContext } from './context.js';
 import { compareRows, type Order, orderBy } from './cursors.js';
 
 export const DEFAULT_PAGE_SIZE = 100;
@@ -70,9 +70,10 @@ export class ListReader<T> {
   async #allChildren(keys: readonly ParentKey[], where: Sql, first: number): Promise<Map<ParentKey, T[]> | undefined> {
     const { entity, under } = this.list;
     if (typeof under !== 'string') return undefined;
-    const limit = Math.min(keys.length * first, Math.max(this.ctx.rowsLeft, 0)) + 1;
-    const rows = await this.ctx.db.rows<T>(
-      sql`SELECT * FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${limit}`,
+    const limit = keys.length * first + 1;
+    const rows = await this.ctx.readRows<T>(
+      (allowed) =>
+        sql`SELECT * FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${Math.min(limit, allowed)}`,
     );
     const keyOf = (row: T): ParentKey => (typeof row[under] === 'string' ? row[under] : Number(row[under]));
     return rows.length < limit ? groupBy(rows, keyOf) : undefined;
@@ -82,18 +83,14 @@ export class ListReader<T> {
   async #forEach<R>(keys: readonly ParentKey[], columns: Sql, where: Sql, tail: Sql): Promise<Map<ParentKey, R[]>> {
     const { entity, under } = this.list;
     const found = new Map<ParentKey, R[]>();
-    // Each parent may bring one row more than it lists. Past that, the request is over its limit for certain.
-    let allowed = Math.max(this.ctx.rowsLeft, 0) + keys.length;
     for (const some of chunks(keys, PARENTS_PER_STATEMENT)) {
       const parts = some.map((key, index) => {
         const parent = typeof under === 'string' ? isIn(`${entity.table}.${under}`, [key]) : under?.(key);
         return sql`SELECT ${index} AS parentIndex, ${columns} FROM ${this.source} WHERE ${all(parent, where)} ${tail}`;
       });
-      const query =
-        parts.length > 1 ? sql`${join(parts, ') UNION ALL (', '(', ')')} LIMIT ${allowed + 1}` : join(parts);
-      const rows = await this.ctx.db.rows<R & { parentIndex: number | bigint }>(query);
-      allowed -= rows.length;
-      if (allowed < 0) throw tooManyRows();
+      const rows = await this.ctx.readRows<R & { parentIndex: number | bigint }>((allowed) =>
+        parts.length > 1 ? sql`${join(parts, ') UNION ALL (', '(', ')')} LIMIT ${allowed}` : join(parts),
+      );
       for (const [index, group] of groupBy(rows, (row) => Number(row.parentIndex)))
         found.set(some[index] as ParentKey, group);
     }

@@ -1,3 +1,4 @@
+import { obtain } from './collections.js';
 import { Convention } from './conventions.js';
 import { parseDecimal, trimDecimal } from './decimal.js';
 import { ValueError } from './errors.js';
@@ -7,12 +8,28 @@ export type DecimalMark = 'point' | 'comma';
 // Nearly every number in a bill. Three places are left out: 1.234 may be a thousand.
 const PLAIN = /^(?:0|[1-9]\d{0,19})\.(?:\d{4,18}|\d\d?)$/;
 const CURRENCY = /US\$|[$€£¥₹]|\b[A-Z]{3}\b/;
-const SYMBOLS: Record<string, string> = { US$: 'USD', '€': 'EUR', '£': 'GBP', '₹': 'INR' };
 const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
 const FORMS: Record<DecimalMark, RegExp> = {
   point: /^(?:\d*|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?(?:e[+-]?\d+)?$/i,
   comma: /^(?:\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?(?:e[+-]?\d+)?$/i,
 };
+
+const signs = new Map<string, string[]>();
+
+function signsOf(currency: string): string[] {
+  return obtain(signs, currency, () => {
+    const parts = new Intl.NumberFormat('en', {
+      style: 'currency',
+      currency,
+      currencyDisplay: 'narrowSymbol',
+    }).formatToParts(0);
+    return [
+      currency,
+      `${currency.slice(0, 2)}$`,
+      ...parts.filter(({ type }) => type === 'currency').map(({ value }) => value),
+    ];
+  });
+}
 
 /** Reads numbers as providers and spreadsheets write them: 1.5E-7, "$10,000.00 ", (12.50), 1.234,5. */
 export class NumberReader {
@@ -34,8 +51,7 @@ export class NumberReader {
     }
 
     const symbol = CURRENCY.exec(text)?.[0];
-    const named = symbol && (SYMBOLS[symbol] ?? (symbol.length === 3 ? symbol : undefined));
-    if (currency && named && named !== currency) throw new ValueError(`is in ${named}, not ${currency}`);
+    if (currency && symbol && !signsOf(currency).includes(symbol)) throw new ValueError(`is not in ${currency}`);
     const bare = text.replace(CURRENCY, '').replace(/\s+/g, ' ').replace(/[−–]/g, '-').replace(/’/g, "'").trim();
     // The accounting format's zero.
     if (symbol && bare === '-') return '0';

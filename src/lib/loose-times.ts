@@ -45,7 +45,7 @@ export class TimeReader {
   /** A bill repeats a few thousand times over millions of rows. */
   readonly #seen = new Map<string, ReadTime>();
 
-  constructor(given: DateOrder | undefined) {
+  constructor(private readonly given: DateOrder | undefined) {
     this.#order = new Convention('dateOrder=mdy or dateOrder=dmy', given);
   }
 
@@ -75,6 +75,11 @@ export class TimeReader {
     const year = Number(third) + (third.length === 2 ? 2000 : 0);
     if (Number.isNaN(a)) return [year, monthNumber(first), b];
     if (Number.isNaN(b)) return [year, monthNumber(second), a];
+    if (!this.given && /^\d\d-\d\d-\d\d\b/.test(text)) {
+      throw new ValueError(
+        'may have its year first or last; write the year in full, or add dateOrder=mdy or dateOrder=dmy',
+      );
+    }
     if (a === b || (a > 12 && b > 12)) return [year, a, b];
     const order = a > 12 || b > 12 ? this.#order.prove(a > 12 ? 'dmy' : 'mdy', text) : this.#order.need(text);
     return order === 'mdy' ? [year, a, b] : [year, b, a];

@@ -42,6 +42,8 @@ interface CalculatedDate {
   day: Day;
   revision: bigint;
   staleAt: Date | null;
+  /** The run that wrote its chargebacks. */
+  runSeq: number;
   chargebackRows: number;
 }
 
@@ -117,34 +119,40 @@ class Calculation {
       await insertRows(
         tx,
         'tenant_dates',
-        dates.map((date) => ({ ...date, tenantSeq: tenant.seq, runSeq: run.seq })),
+        dates.map((date) => ({ ...date, tenantSeq: tenant.seq })),
         KEEP_DATE,
       );
       return progress.countDates(
         tx,
         dates.length,
-        dates.reduce((rows, date) => rows + date.chargebackRows, 0),
+        dates.reduce((rows, date) => rows + (date.runSeq === run.seq ? date.chargebackRows : 0), 0),
       );
     });
     committed();
   }
 
   async #calculate(tx: Tx, day: Day, books: Books): Promise<CalculatedDate> {
-    const { tenant, progress, signal } = this.job;
+    const { run, tenant, progress, signal } = this.job;
     progress.show('GATHERING_BILLING', day);
     // Before the data: a change after this leaves the date pending, whether or not it is seen.
     const revision = await revisionOf(tx, tenant, day);
     const warn = (message: string): void => progress.warn(`${day}: ${message}`);
-    const {
-      charges,
-      staleAt = null,
-      needsStillFeed,
-    } = await this.gather({ tx, tenant, day, sightings: books.sightings, warn, signal });
+    const gathered = await this.gather({ tx, tenant, day, sightings: books.sightings, warn, signal });
+    if (gathered === 'keep') {
+      const kept = sql`SELECT runSeq, chargebackRows FROM tenant_dates WHERE tenantSeq = ${tenant.seq} AND day = ${day}`;
+      return {
+        day,
+        revision,
+        staleAt: null,
+        ...(await onlyRow<Pick<CalculatedDate, 'runSeq' | 'chargebackRows'>>(tx, kept)),
+      };
+    }
 
+    const { charges, staleAt = null, needsStillFeed } = gathered;
     progress.show('CALCULATING', day);
     const chargebackRows = await writeChargebacks(tx, tenant, day, charges, books);
     if (needsStillFeed && (await revisionOf(tx, tenant, day)) !== revision) throw new FeedChanged();
-    return { day, revision, staleAt, chargebackRows };
+    return { day, revision, staleAt, runSeq: run.seq, chargebackRows };
   }
 }
 

@@ -42,7 +42,7 @@ interface Core {
   runtime: Runtime;
 }
 
-const DRAIN_MILLISECONDS = 15_000;
+export const DRAIN_MILLISECONDS = 15_000;
 
 async function startCore(settings: Settings, log: Logger, defer: Defer): Promise<Core> {
   const storage = await openStorage(settings, { say: (message) => log.warn(message) });
@@ -112,7 +112,14 @@ async function startServer(settings: Settings, log: Logger, core: Core, defer: D
   const operations = new Operations({ ...core, gate, sessions, timeoutSeconds: settings.REQUEST_TIMEOUT_SECONDS });
   const yoga = createGraphqlHandler(schema, operations, log);
   const toCall = (request: IncomingMessage): Call => callFrom(request, settings.CORS_ORIGINS, log);
-  const sockets = createSocketServer({ yoga, operations, authenticator, sessions, callFrom: toCall });
+  const sockets = createSocketServer({
+    yoga,
+    operations,
+    authenticator,
+    sessions,
+    callFrom: toCall,
+    isOpen: (): boolean => server.listening,
+  });
 
   const servesApi = runtime.mode !== 'WORKER';
   const api = [...graphqlRoutes(yoga), ...transferRoutes(gate, settings.MAX_UPLOAD_BYTES)];

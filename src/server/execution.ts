@@ -66,7 +66,7 @@ function withSource({ message, locations, path, originalError }: GraphQLError, {
 export async function executeIn(ctx: GraphContext, args: ExecutionArgs): Promise<ExecutionResult> {
   const plan = obtain(plans, args.document, () => planFor(args.document));
   // Fields run side by side. A cursor taken after the data was read would skip the changes in between.
-  if (plan.asksForEventCursor && ctx.isSignedIn) ctx.logPosition = await headPosition(ctx.db);
+  if (plan.asksForEventCursor && ctx.isSignedIn && !args.rootValue) ctx.logPosition = await headPosition(ctx.db);
   const compiled = ctx.isSignedIn ? compiledFor(plan, args) : undefined;
   if (!compiled) return execute({ ...args, contextValue: ctx });
   const { data, errors } = await compiled.query(undefined, ctx, args.variableValues);

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { WebSocketServer } from 'ws';
 import { AllotError, codeOf, messageOf, notFound, OperatorError } from '../lib/errors.js';
 import type { Call } from './calls.js';
@@ -66,6 +67,15 @@ function sendFailure(request: IncomingMessage, response: ServerResponse, error: 
   request.once('end', () => clearTimeout(cutOff)).resume();
 }
 
+/** Serves the request as if it had not asked. Java's HTTP client, for one, offers h2c with every request. */
+function declineUpgrade(server: Server, request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  const fields = Object.entries(request.headersDistinct).filter(([name]) => name !== 'upgrade');
+  const lines = fields.flatMap(([name, values = []]) => values.map((value) => `${name}: ${value}\r\n`));
+  const plain = `${request.method} ${request.url} HTTP/${request.httpVersion}\r\n${lines.join('')}\r\n`;
+  socket.unshift(Buffer.concat([Buffer.from(plain, 'latin1'), head]));
+  server.emit('connection', socket);
+}
+
 export function createHttpServer({ routes, sockets, callFrom }: HttpOptions, idleSeconds: number): Server {
   // An upload may take any time. Silence is what ends a connection.
   const server = createServer(
@@ -74,6 +84,8 @@ export function createHttpServer({ routes, sockets, callFrom }: HttpOptions, idl
       const call = callFrom(request);
       response.setHeader('X-Request-Id', call.requestId);
       response.setHeader('X-Content-Type-Options', 'nosniff');
+      // While stopping, a busy client must not keep its connection going.
+      if (!server.listening) response.setHeader('Connection', 'close');
       allowCrossOrigin(request, response, call);
       // While the request is whole and nothing waits to be sent, it is Allot that is working, not the client that idles.
       response.setTimeout(idleSeconds * 1000, () => {
@@ -87,11 +99,8 @@ export function createHttpServer({ routes, sockets, callFrom }: HttpOptions, idl
   );
 
   server.on('upgrade', (request, socket, head) => {
-    socket.on('error', () => {});
-    if (!sockets || request.url?.split('?')[0] !== '/graphql') {
-      socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\nContent-Length: 0\r\n\r\n');
-      return;
-    }
+    const isOurs = request.url?.split('?')[0] === '/graphql' && request.headers.upgrade?.toLowerCase() === 'websocket';
+    if (!sockets || !isOurs) return declineUpgrade(server, request, socket, head);
     sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
   });
   return server;

@@ -1,5 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { createSourceEventStream, type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graphql';
+import {
+  createSourceEventStream,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLError,
+  getOperationAST,
+} from 'graphql';
 import type { Caller } from '../access/credentials.js';
 import type { SessionWatch } from '../access/sessions.js';
 import { rightsKey } from '../access/viewer.js';
@@ -7,7 +13,7 @@ import type { Database } from '../db/database.js';
 import { GraphContext, type Runtime } from '../graphql/context.js';
 import { pause } from '../lib/async.js';
 import { obtain } from '../lib/collections.js';
-import { AllotError, unauthenticated, unavailable } from '../lib/errors.js';
+import { AllotError, type ErrorCode, unauthenticated, unavailable } from '../lib/errors.js';
 import { sha256 } from '../lib/hash.js';
 import type { Call, Line } from './calls.js';
 import { executeIn } from './execution.js';
@@ -24,6 +30,7 @@ export interface OperationServices {
   timeoutSeconds: number;
 }
 
+const MAX_TIMEOUTS = 3;
 const ENDED = unavailable('The subscription has ended.');
 const REVOKED = unauthenticated('The credential has expired or been revoked, or its rights have changed.');
 
@@ -118,9 +125,7 @@ export class Operations {
     async function* results(): AsyncGenerator<ExecutionResult> {
       try {
         for await (const event of events) {
-          let result = await resultOf(event);
-          // Sent as an error, the event would be lost. It waits for the database instead.
-          while (isOutage(result) && !signal.aborted) result = await pause(500, signal).then(() => resultOf(event));
+          const result = await untilReadable(() => resultOf(event), signal);
           if (!signal.aborted) yield result;
         }
         if (signal.reason === REVOKED) yield refusal(REVOKED, call);
@@ -152,12 +157,22 @@ export class Operations {
       const ctx = this.#context({ caller, db: database.session(controller.signal), signal: controller.signal }, call);
       const result = maskResult(await executeIn(ctx, { ...args, rootValue: event }), call);
       clearTimeout(timer);
-      if (isOutage(result)) results.delete(key);
+      if (errorWith('TIMEOUT', result) || errorWith('UNAVAILABLE', result)) results.delete(key);
       return result;
     });
   }
 }
 
-function isOutage({ errors = [] }: ExecutionResult): boolean {
-  return errors.some(({ extensions }) => extensions.code === 'UNAVAILABLE' || extensions.code === 'TIMEOUT');
+function errorWith(code: ErrorCode, { errors = [] }: ExecutionResult): GraphQLError | undefined {
+  return errors.find(({ extensions }) => extensions.code === code);
+}
+
+/** Sent as an error, an event would be lost. So it waits for the database, or else the subscription ends before it. */
+async function untilReadable(read: () => Promise<ExecutionResult>, signal: AbortSignal): Promise<ExecutionResult> {
+  for (let timeouts = 0; ; await pause(500, signal)) {
+    const result = await read();
+    const timeout = errorWith('TIMEOUT', result);
+    if (timeout && ++timeouts === MAX_TIMEOUTS) throw new AllotError('TIMEOUT', timeout.message);
+    if (signal.aborted || !(timeout || errorWith('UNAVAILABLE', result))) return result;
+  }
 }

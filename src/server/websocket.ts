@@ -6,7 +6,7 @@ import { useServer } from 'graphql-ws/use/ws';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { type Authenticator, secretFrom } from '../access/credentials.js';
 import type { SessionWatch } from '../access/sessions.js';
-import { AllotError } from '../lib/errors.js';
+import { AllotError, unavailable } from '../lib/errors.js';
 import type { Call } from './calls.js';
 import { MAX_BODY_BYTES } from './documents.js';
 import { mask, operationError } from './masking.js';
@@ -14,7 +14,7 @@ import type { Operations } from './operations.js';
 import type { TransportContext, Yoga } from './yoga.js';
 
 export const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
-/** Subscriptions wait for the reader. This bounds the answers to queries that are sent and never read. */
+/** Subscriptions wait for the reader. This bounds the answers to queries and pings that are sent and never read. */
 const MAX_UNREAD_BYTES = 64 * 2 ** 20;
 export const GOING_AWAY = 1001;
 
@@ -24,6 +24,8 @@ interface SocketServices {
   authenticator: Authenticator;
   sessions: SessionWatch;
   callFrom(request: IncomingMessage): Call;
+  /** False once the server has begun to stop. */
+  isOpen(): boolean;
 }
 
 interface SocketState extends Record<PropertyKey, unknown> {
@@ -81,9 +83,9 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
       },
       onSubscribe({ extra }, id, { query, operationName, variables }) {
         const { socket, open, call: first } = extra as typeof extra & SocketState;
-        if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
         const call = { ...first, requestId: randomUUID() };
         try {
+          if (!services.isOpen()) throw unavailable('The server is stopping.');
           const prepared = prepare(services.yoga, query);
           if (Array.isArray(prepared)) return prepared;
           if (getOperationAST(prepared.document, operationName)?.operation === 'subscription') {
@@ -114,7 +116,13 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
     sockets,
   );
 
-  // ws closes with the fitting code by itself; graphql-ws would print a client's oversized message as a crash.
-  sockets.on('connection', (socket) => socket.removeAllListeners('error').on('error', () => {}));
+  sockets.on('connection', (socket) => {
+    // ws closes with the fitting code by itself; graphql-ws would print a client's oversized message as a crash.
+    socket.removeAllListeners('error').on('error', () => {});
+    const dropIfUnread = (): void => {
+      if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
+    };
+    socket.on('message', dropIfUnread).on('ping', dropIfUnread);
+  });
   return sockets;
 }

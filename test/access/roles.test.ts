@@ -54,6 +54,22 @@ test('a guest from another organization is seen, but is no way into it', async (
   });
 });
 
+test("a guest's own ORG_ADMIN cannot borrow their place, by a key or by their email", async () => {
+  const { userId } = other.member;
+  expect(await other.orgAdmin.code(gql.AddApiKeyDocument, { input: { name: 'k', role: 'MEMBER', userId } })).toBe(
+    'FORBIDDEN',
+  );
+  expect(
+    await other.orgAdmin.code(`mutation { updateUser(id: "${userId}", input: { email: "mine@example.edu" }) { id } }`),
+  ).toBe('FORBIDDEN');
+});
+
+test('a list in which one row fails and another is forbidden leaves no failure unhandled', async () => {
+  const query =
+    '{ organizations { nodes { capacityCalendar(from: "2027-01-01T00:00:00Z", to: "2028-01-01T00:00:00Z") { reservedGb } } } }';
+  expect(await own.member.code(query)).toBeOneOf(['BAD_USER_INPUT', 'FORBIDDEN']);
+});
+
 test('what is seen but may not be done is FORBIDDEN, and what is not seen is not found', async () => {
   const codes = (mutation) => asEach((client) => client.code(`mutation { ${mutation} }`));
   const [F, N] = ['FORBIDDEN', 'NOT_FOUND'];

@@ -91,6 +91,23 @@ test('a row that is cut off is reported, and does not swallow the next', async (
   ]);
 });
 
+test.each([
+  [
+    'inside its last TRES list',
+    table([HEADER, job('1').with(8, 'cpu=4,node=1')]) + job('2').with(8, 'cpu=12').join('|'),
+  ],
+  [
+    'where JobID is not first',
+    `${table([HEADER, job('1')].map(([id, name, account, ...rest]) => [account, id, ...rest, name]))}lab|2|CANC`,
+  ],
+  [
+    'and joined to the next',
+    table([HEADER, job('1')].map(([id, name, ...rest]) => [id, ...rest, name])).replace(/(.*)\n$/, '$1\n$1$1\n'),
+  ],
+])('a row that is cut off %s is reported', async (_, content) => {
+  expect(await read(content)).toMatchObject([{ jobid: '1' }, { line: 3, problem: expect.any(String) }]);
+});
+
 test('a row that can be read in two ways is reported, not guessed', async () => {
   const rows = [[...HEADER.toSpliced(3, 0, 'Comment')], job('1', 'a|b').toSpliced(3, 0, 'c')];
   expect(await read(table(rows))).toEqual([{ line: 2, problem: expect.stringContaining('several ways') }]);

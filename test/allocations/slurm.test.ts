@@ -192,6 +192,43 @@ test("rejects another cluster's jobs", async () => {
   });
 });
 
+test('of several clusters in one extract, only its own jobs are taken', async () => {
+  const { send, clusterName } = await centre();
+  const jobs = [{ Cluster: 'unregistered' }, { JobID: '2', Cluster: clusterName }];
+  expect(await send(jobs, {}, [...Object.keys(JOB), 'Cluster'])).toMatchObject({
+    recorded: 1,
+    rejected: [{ line: 2 }],
+  });
+});
+
+test("a spreadsheet's copy charges nothing twice, and nothing short", async () => {
+  const { send, usage } = await centre();
+  await send([{ Submit: '2026-03-01T00:00:03', Start: '2026-03-01T00:00:05' }]);
+  const step = { JobID: '2', User: '', Submit: '2026-03-01T00:10:00' };
+  const receipt = await send([
+    { Submit: '2026-03-01 00:00', Start: '2026-03-01 00:00' },
+    { JobID: '2' },
+    step,
+    { JobID: '3', Elapsed: '1:00' },
+  ]);
+  expect(receipt).toMatchObject({
+    jobs: 3,
+    recorded: 1,
+    rejected: [{ line: 2 }, { line: 5, reason: expect.stringContaining('lost its seconds') }],
+  });
+  expect(await usage('id')).toHaveLength(2);
+});
+
+test('a resource that replaces another does not charge old jobs again, and one for another TRES does', async () => {
+  const { send, usage, allocationId, resourceId } = await centre();
+  const jobs = [{ AllocTRES: 'cpu=1,gres/gpu=3' }];
+  await send(jobs);
+  await admin.one(`mutation { detachResource(allocationId: "${allocationId}", resourceId: "${resourceId}") { id } }`);
+  for (const slurmTres of ['cpu', 'gres/gpu']) await addPricedResource(admin, [allocationId], { slurmTres }, '1');
+  await send(jobs);
+  expect(await usage('quantity')).toEqual([{ quantity: '1' }, { quantity: '3' }]);
+});
+
 test('ambiguous dates refuse the whole file, unless a later row or an option settles them', async () => {
   const { post, send, usage } = await centre();
   const job = { Submit: '', Start: '3/1/2026 0:00', End: '3/1/2026 1:00' };

@@ -145,3 +145,15 @@ test('nested pages cannot multiply past the limit on rows', async () => {
     message: expect.stringContaining('more than 100000 rows'),
   });
 });
+
+test('rows that are read and not listed count too', async () => {
+  const ids = allocationIds.slice(30, 40);
+  const resourceId = await addPricedResource(admin, ids, {}, '1');
+  await admin.one(RecordUsageDocument, {
+    records: ids.flatMap((allocationId) => range(500).map(() => usage({ allocationId, resourceId }))),
+  });
+  const heavy = range(45).map((index) => `a${index}: usage(first: ${1000 - index}) { pageInfo { hasNextPage } }`);
+  expect((await admin.error(`{ computeAllocations { nodes { ${heavy.join(' ')} } } }`)).message).toContain(
+    'more than 100000 rows',
+  );
+});

@@ -44,7 +44,14 @@ describe('numbers', () => {
   });
 
   test("another currency's sign is refused", () => {
-    expect(() => new NumberReader(undefined, true).read('€5', 'USD')).toThrow('is in EUR, not USD');
+    const read = (text, currency) => () => new NumberReader(undefined, true).read(text, currency);
+    for (const [text, currency] of [
+      ['€5', 'USD'],
+      ['$5', 'EUR'],
+      ['5 GBP', 'USD'],
+    ])
+      expect(read(text, currency)).toThrow(`is not in ${currency}`);
+    expect([read('$5', 'CAD')(), read('US$5', 'USD')(), read('5 €', 'EUR')()]).toEqual(['5', '5', '5']);
   });
 });
 
@@ -67,9 +74,12 @@ describe('times', () => {
     expect(iso(text)).toBe(expected);
   });
 
-  test.each(['2024-02-30', '2024-09-01 24:00', '45536', '13/13/24', '0001-01-01', 'soon'])('refuses %j', (text) => {
-    expect(() => iso(text)).toThrow(ValueError);
-  });
+  test.each(['2024-02-30', '2024-09-01 24:00', '45536', '24-09-18', '13/13/24', '0001-01-01', 'soon'])(
+    'refuses %j',
+    (text) => {
+      expect(() => iso(text)).toThrow(ValueError);
+    },
+  );
 
   test('4/1/25 takes its order from an option or from another value', () => {
     expect(() => iso('4/1/25')).toThrow('dateOrder=mdy or dateOrder=dmy');

@@ -29,7 +29,7 @@ test('a tag key matches exactly first, then loosely; a boolean, null or empty va
   const tags = [
     { Team: 'loose', team: 'exact' },
     { ' TEAM ': 'loose' },
-    { team: 42 },
+    '{"a": "1\\"2", "team": 4.10}',
     { team: true },
     { team: null },
     { team: ' ' },
@@ -39,7 +39,7 @@ test('a tag key matches exactly first, then loosely; a boolean, null or empty va
     [BY_TEAM],
     tags.map((Tags) => ({ Tags })),
   );
-  expect(await tenant.byIdentity()).toEqual({ exact: '1', loose: '1', 42: '1', UNALLOCATED: '4' });
+  expect(await tenant.byIdentity()).toEqual({ exact: '1', loose: '1', '4.10': '1', UNALLOCATED: '4' });
 });
 
 test('the first rule that matches and can place a line wins, and a fallback says why', async () => {

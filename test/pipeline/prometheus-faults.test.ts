@@ -52,6 +52,22 @@ test.each([
   ]);
 });
 
+test('recalculating dates that Prometheus no longer has leaves their chargebacks alone', async () => {
+  const { tenant } = await tenantOn((response, count) => response.end(matrix(count <= 2 ? ONE_TEAM : [])));
+  await tenant.run();
+  const run = await tenant.run('2000-01-01');
+  expect(run).toMatchObject({
+    status: 'COMPLETED',
+    chargebackRowsWritten: 0,
+    warnings: Array(2).fill(expect.stringContaining('no longer has')),
+  });
+  expect(await tenant.sums({ filter: { identityId: 'a' } })).toMatchObject({ totalAmount: '48' });
+  expect([(await tenant.status()).datesPending, await tenant.field('identities { totalCount }')]).toEqual([
+    0,
+    { totalCount: 1 },
+  ]);
+});
+
 test('the token comes from a variable that is meant for it', async () => {
   const { tenant, requests, prometheus } = await tenantOn((response) => response.end(matrix(ONE_TEAM)), {
     bearerTokenEnv: 'ALLOT_SECRET_TEST',

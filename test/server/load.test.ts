@@ -47,7 +47,11 @@ test('stopping lets a running request finish, and sends subscribers away to reco
   );
   await expect.poll(() => server.admin.metric('allot_subscriptions')).toBe(2);
   const { release, answers } = await block(server, 1);
+  const socket = server.admin.socket({ lazy: false, onNonLazyError() {} });
+  const ask = async () => (await socket.iterate({ query: '{ __typename }' }).next()).value;
+  await ask();
   const stopped = server.stop();
+  await expect(ask()).rejects.toMatchObject([{ extensions: { code: 'UNAVAILABLE' } }]);
   await release();
   expect(await answers).toEqual([8]);
   await stopped;

@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { request } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { getIntrospectionQuery } from 'graphql';
 import { auditServer } from 'graphql-http';
 import { describe, expect, test } from 'vitest';
@@ -6,7 +8,7 @@ import WebSocket from 'ws';
 import { VERSION } from '../../src/server/version.js';
 import { Client } from '../support/client.js';
 import { holdLocks, sessionsRunning } from '../support/database.js';
-import { add, range } from '../support/seed.js';
+import { add, range, seedOrganization } from '../support/seed.js';
 import { ADMIN_KEY, useServer } from '../support/server.js';
 
 const server = useServer({
@@ -125,6 +127,41 @@ test('a body or a message over 8 MiB is refused', async () => {
   await once(socket, 'open');
   socket.send(body);
   expect((await once(socket, 'close'))[0]).toBe(1009);
+});
+
+test('a client that pings and never reads is dropped', async () => {
+  const socket = new WebSocket(`${server.url.replace('http', 'ws')}/graphql`, 'graphql-transport-ws');
+  await once(socket, 'open');
+  socket.on('error', () => {}).pause();
+  const ping = JSON.stringify({ type: 'ping', payload: { padding: 'x'.repeat(2 ** 22) } });
+  let failure;
+  for (let sent = 0; sent < 40 && !failure; sent++)
+    failure = await new Promise((resolve) => socket.send(ping, resolve));
+  expect(failure).toBeInstanceOf(Error);
+});
+
+test('a request that offers an upgrade to HTTP/2 is served over HTTP/1.1', async () => {
+  const headers = {
+    Connection: 'Upgrade, HTTP2-Settings',
+    Upgrade: 'h2c',
+    'HTTP2-Settings': '',
+    'Content-Type': 'application/json',
+    ...admin.headers,
+  };
+  const sending = request(`${server.url}/graphql`, { method: 'POST', headers }).end('{"query":"{ viewer { role } }"}');
+  expect(await json((await once(sending, 'response'))[0])).toEqual({ data: { viewer: { role: 'ADMIN' } } });
+});
+
+test('an event that can never be read in time ends its subscription, and is there to resume with', async () => {
+  const { pi, allocationId } = await seedOrganization(admin);
+  const after = await admin.one('{ eventCursor }');
+  await add(pi, 'Request', { allocationId, requestedSuAmount: '1' });
+  const query = `subscription { changeRequestEvents(after: "${after}") { changeRequest { changeStatus } } }`;
+  const release = await holdLocks(server.database.address, 'LOCK TABLES change_requests WRITE');
+  expect(await admin.codeOver('ws', query)).toBe('TIMEOUT');
+  await release();
+  const resumed = admin.stream('ws', query);
+  await expect.poll(() => resumed.values).toEqual([{ changeRequest: { changeStatus: 'PENDING' } }]);
 });
 
 test('a socket holds 200 subscriptions, and one that ends makes room', async () => {

@@ -44,8 +44,8 @@ export interface Source<Settings = unknown> {
   discover?(tx: Queryable, tenant: Tenant): Promise<void>;
   /** A resource or identity counts as deleted when it has been absent for more days than this. */
   absenceDays: number;
-  /** Called once a run. */
-  open(settings: Settings): (job: DayJob) => Promise<GatheredDay>;
+  /** Called once a run. For a date that the source no longer has, the answer 'keep' leaves its chargebacks alone. */
+  open(settings: Settings): (job: DayJob) => Promise<GatheredDay | 'keep'>;
 }
 
 /** A line that a source works out itself, for a whole day. */

@@ -3,7 +3,8 @@ import type { Context } from '../../access/viewer.js';
 import { prepareSlurmImport } from '../../allocations/usage/slurm/import.js';
 import { prepareExport } from '../../chargeback/export.js';
 import { fileTooLarge, type SpooledFile, withSpooledFile } from '../../files/spool.js';
-import { badFile, tooLarge } from '../../lib/errors.js';
+import { within } from '../../lib/async.js';
+import { AllotError, badFile, tooLarge } from '../../lib/errors.js';
 import { prepareUpload } from '../../pipeline/sources/focus/upload.js';
 import type { Gate } from '../gate.js';
 import { type Exchange, queryOf, type Route, sendJson, signedIn } from './route.js';
@@ -57,7 +58,12 @@ function exportRoute(gate: Gate): Route {
   async function handle(exchange: Exchange): Promise<void> {
     const { response, param } = exchange;
     await signedIn(gate, exchange, 'transfer', async (ctx, signal) => {
-      const csv = await prepareExport(ctx, param, await jsonBodyOf(exchange));
+      const body = await within(
+        10_000,
+        jsonBodyOf(exchange),
+        () => new AllotError('TIMEOUT', 'The body did not arrive.'),
+      );
+      const csv = await prepareExport(ctx, param, body);
       await csv.stream(async (text) => {
         if (!response.headersSent) {
           response.writeHead(200, {

@@ -68,6 +68,8 @@ export function readingsOf(layout: Layout, text: string, endsInDelimiter: boolea
     const fits = layout.columns.every((column, index) => mayHold(column, pieces[index] as string));
     return fits ? [cellsOf(layout, pieces)] : [];
   }
+  // Two rows that were joined without a line break. The second must not vanish into the first one's name.
+  if (layout.delimiter !== ',' && pieces.length >= 2 * layout.columns.length - 1) return [];
   const candidates = [...dealings(layout, pieces)];
   const sorted = candidates.filter((values) => hasSortedTres(layout, values));
   return distinctReadings(layout, sorted.length > 0 ? sorted : candidates);

@@ -5,12 +5,13 @@ import { lockName } from '../../../db/sql.js';
 import type { SpooledFile } from '../../../files/spool.js';
 import { detached } from '../../../lib/collections.js';
 import { Undecided } from '../../../lib/conventions.js';
-import { badFile, ValueError } from '../../../lib/errors.js';
-import { parseInput } from '../../../lib/input.js';
+import { badFile, quoted, ValueError } from '../../../lib/errors.js';
+import { folded, parseInput } from '../../../lib/input.js';
 import { isTimeZone } from '../../../lib/zones.js';
 import { type Cluster, clusters } from '../../clusters.js';
 import { bookUsage, type Usage } from '../booking.js';
 import type { Verdict } from '../receipt.js';
+import type { JobCells } from './columns.js';
 import { isStep, type Job, JobReader, TIME_COLUMNS } from './jobs.js';
 import { surroundingsOf, usageOf } from './placing.js';
 import { sacctRows } from './rows.js';
@@ -70,11 +71,13 @@ class Tally {
  * Goes over the file before anything is booked: it settles the order of day and month, and meets whatever refuses
  * the file as a whole.
  */
-async function survey(file: SpooledFile, options: Options, reader: JobReader): Promise<void> {
+async function survey(file: SpooledFile, options: Options, reader: JobReader): Promise<{ mixesClusters: boolean }> {
+  const clusterNames = new Set<string>();
   let doubt: { line: number; text: string } | undefined;
   for await (const rows of sacctRows(file, options)) {
     for (const row of rows) {
       if (!('cells' in row)) continue;
+      if (row.cells.cluster && clusterNames.size < 2) clusterNames.add(row.cells.cluster);
       for (const text of TIME_COLUMNS.map((column) => row.cells[column] ?? '').filter((cell) =>
         /^\d\d?\D/.test(cell),
       )) {
@@ -91,17 +94,23 @@ async function survey(file: SpooledFile, options: Options, reader: JobReader): P
   } catch (error) {
     if (error instanceof Undecided) throw badFile(`Line ${doubt?.line}: "${doubt?.text}" ${error.message}.`);
   }
+  return { mixesClusters: clusterNames.size > 1 };
 }
 
-async function* entriesOf(file: SpooledFile, options: Options): AsyncGenerator<Entry> {
+async function* entriesOf(file: SpooledFile, options: Options, cluster: Cluster): AsyncGenerator<Entry> {
   const reader = new JobReader(options.timezone, options.dateOrder);
-  await survey(file, options, reader);
+  const { mixesClusters } = await survey(file, options, reader);
+  let lastJob: JobCells | undefined;
   for await (const rows of sacctRows(file, options)) {
     for (const { line, ...row } of rows) {
-      if ('cells' in row && isStep(row.cells)) continue;
+      if ('cells' in row && isStep(row.cells, lastJob)) continue;
+      if ('cells' in row) lastJob = row.cells;
       try {
         if ('problem' in row) throw new ValueError(row.problem);
         const job = reader.read(row.cells);
+        if (mixesClusters && job?.cluster && folded(job.cluster) !== cluster.nameFolded) {
+          throw new ValueError(`The job ran on cluster ${quoted(job.cluster)}.`);
+        }
         yield job ? { line, job } : { line, verdict: 'skipped' };
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
@@ -138,7 +147,7 @@ export async function prepareSlurmImport(
   return async (file) => {
     const tally = new Tally();
     const batch: Entry[] = [];
-    for await (const entry of entriesOf(file, options)) {
+    for await (const entry of entriesOf(file, options, cluster)) {
       if (batch.push(entry) === JOBS_PER_TRANSACTION) await bookEntries(ctx, cluster, batch.splice(0), tally);
     }
     await bookEntries(ctx, cluster, batch, tally);

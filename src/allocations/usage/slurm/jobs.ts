@@ -25,8 +25,13 @@ export interface Job {
 const UNFINISHED = /^(?:PENDING|RUNNING|SUSPENDED|COMPLETING|CONFIGURING)/i;
 export const TIME_COLUMNS = ['submit', 'start', 'end'] as const;
 
-export function isStep(cells: JobCells): boolean {
-  return Boolean((cells.jobid ?? cells.jobidraw)?.includes('.'));
+/** `job` is the job that was read last. A spreadsheet turns step 12.0 into 12, and only its lack of a user tells. */
+export function isStep(cells: JobCells, job: JobCells | undefined): boolean {
+  const idOf = (row: JobCells): string => row.jobid ?? row.jobidraw ?? '';
+  return (
+    idOf(cells).includes('.') ||
+    (cells.user === '' && job !== undefined && job.user !== '' && idOf(job) === idOf(cells))
+  );
 }
 
 function inColumn<T>(column: string, text: string, read: (text: string) => T): T {
@@ -91,6 +96,12 @@ export class JobReader {
     const started = time('Start', startText);
     const ends = endText === undefined ? undefined : time('End', endText).instants;
     const { start, end } = closestSpan(started.instants, ends, elapsedSeconds * SECOND);
+    // MM:SS, unless a spreadsheet has dropped the seconds of HH:MM:SS.
+    if (/^\d+:\d+$/.test(cells.elapsed ?? '') && end - start >= 30 * elapsedSeconds * SECOND) {
+      throw new ValueError(
+        `Elapsed ${quoted(cells.elapsed ?? '')} is far shorter than the job's span. It may have lost its seconds.`,
+      );
+    }
     const cpus = cells.alloccpus || cells.ncpus;
     return {
       id: cells.jobid ?? cells.jobidraw ?? '',

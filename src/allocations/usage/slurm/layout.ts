@@ -21,7 +21,10 @@ function assertComplete(columns: readonly string[], fail: (missing: string) => E
 export function headingOf({ line, text }: TextLine, given?: string): Heading | undefined {
   if (!/job[ _]?id/i.test(text)) return undefined;
   const between = /[a-z\d]"?((?! [a-z])[^\w"]+|\s)"?[a-z]/i.exec(
-    text.trim().replace(/(job|alloc) (id|tres|cpus)/gi, '$1$2'),
+    text
+      .trim()
+      .slice(0, 200)
+      .replace(/(job|alloc) (id|tres|cpus)/gi, '$1$2'),
   )?.[1];
   const usual = USUAL_DELIMITERS.find((candidate) => between === ' ' && text.includes(candidate));
   const delimiter = given ?? usual ?? (between?.replace(/^ +| +$/g, '') || between);

@@ -14,6 +14,8 @@ import { TRES_SCALE } from './tres.js';
 interface Earlier {
   externalId: string;
   allocationId: string;
+  resourceId?: string;
+  slurmTres?: string | null;
 }
 
 /** What a batch of jobs refers to. */
@@ -41,7 +43,13 @@ function relation(job: Job, { externalId }: Earlier): 'same' | 'other zone' | un
   const [submit, start] = [Date.parse(submitText), Date.parse(startText)];
   // An extract without Submit still names the same run.
   const submitFits = Number.isNaN(submit) || job.submit === undefined || submit === job.submit;
-  if (start === job.start) return submitFits ? 'same' : undefined;
+  if (start === job.start && submitFits) return 'same';
+  // A spreadsheet drops the seconds.
+  const cut = (time = Number.NaN): number => Math.floor(time / MINUTE) * MINUTE;
+  const isCopy = (a: Partial<Job>, b: Partial<Job>): boolean =>
+    a.start === cut(b.start) && Object.is(a.submit ?? Number.NaN, cut(b.submit));
+  if (isCopy(job, { submit, start }) || isCopy({ submit, start }, job)) return 'same';
+  if (start === job.start) return undefined;
   const isSameReading = start + Number(offsetText) * MINUTE === job.start + job.offset;
   return isSameReading && submit !== job.submit ? 'other zone' : undefined;
 }
@@ -66,8 +74,9 @@ export async function surroundingsOf(tx: Queryable, cluster: Cluster, jobs: read
     // "!" is the character after the space.
     const ranges = ids.map((id) => sql`(u.externalId > ${`slurm ${id} `} AND u.externalId < ${`slurm ${id}!`})`);
     const rows = await tx.rows<Earlier>(sql`
-      SELECT u.externalId, u.allocationId
+      SELECT u.externalId, u.allocationId, u.resourceId, r.slurmTres
       FROM usage_records u STRAIGHT_JOIN compute_allocations a ON a.id = u.allocationId
+      JOIN compute_resources r ON r.id = u.resourceId
       WHERE a.clusterId = ${cluster.id} AND (${join(ranges, ' OR ')})`);
     earlier.push(...rows);
   }
@@ -115,14 +124,20 @@ export function usageOf(job: Job, around: Surroundings): Usage[] | Verdict {
     return { rejected: 'A resource is charged by partition, and the output has no Partition column.' };
   }
   const externalId = same?.externalId ?? externalIdOf(job);
-  const usage = resources.flatMap(({ id: resourceId, slurmTres, slurmPartition }): Usage[] => {
-    const amount = job.tres.get(slurmTres?.toLowerCase() ?? '');
-    if (!amount || (slurmPartition && slurmPartition !== job.partition)) return [];
-    const quantity = { units: amount * BigInt(job.elapsedSeconds), per: TRES_SCALE * SECONDS_PER_HOUR };
-    const userId = around.userIds.get(job.username ?? '') ?? null;
-    const span = { startTime: new Date(job.start), endTime: new Date(job.end) };
-    return [{ externalId, allocationId: allocation.id, resourceId, userId, quantity, ...span }];
-  });
+  // A resource that has taken another's place does not charge for the same thing again.
+  const charged = runs.filter((run) => run.externalId === externalId);
+  const isReplacement = ({ id, slurmTres }: Resource): boolean =>
+    charged.some((run) => run.slurmTres === slurmTres) && !charged.some((run) => run.resourceId === id);
+  const usage = resources
+    .filter((resource) => !isReplacement(resource))
+    .flatMap(({ id: resourceId, slurmTres, slurmPartition }): Usage[] => {
+      const amount = job.tres.get(slurmTres?.toLowerCase() ?? '');
+      if (!amount || (slurmPartition && slurmPartition !== job.partition)) return [];
+      const quantity = { units: amount * BigInt(job.elapsedSeconds), per: TRES_SCALE * SECONDS_PER_HOUR };
+      const userId = around.userIds.get(job.username ?? '') ?? null;
+      const span = { startTime: new Date(job.start), endTime: new Date(job.end) };
+      return [{ externalId, allocationId: allocation.id, resourceId, userId, quantity, ...span }];
+    });
   if (usage.length === 0) {
     return same
       ? 'duplicate'

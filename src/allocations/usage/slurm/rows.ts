@@ -19,6 +19,7 @@ const MAX_LINES_PER_ROW = 50;
 class Assembler {
   #open: TextLine[] = [];
   #hasRow = false;
+  #listsNodes = false;
 
   constructor(private heading: Heading) {}
 
@@ -63,6 +64,17 @@ class Assembler {
     if (lines.slice(1).some((part) => this.#startsJob(part.text))) return undefined;
     const [cells, other] = readingsOf(this.heading, text, this.heading.endsInDelimiter);
     if (!cells) return undefined;
+    // sacct ends every line, and every TRES list with the nodes.
+    const hasNodes = cells.alloctres?.includes('node=');
+    if (
+      lines.at(-1)?.isUnended &&
+      this.#listsNodes &&
+      hasNodes === false &&
+      this.heading.columns.at(-1) === 'alloctres'
+    ) {
+      return { line, problem: 'The file ends inside AllocTRES. It may have been cut off.' };
+    }
+    if (cells.alloctres) this.#listsNodes = Boolean(hasNodes);
     return other
       ? { line, problem: 'Delimiters inside its cells let the row be read in several ways.' }
       : { line, cells };
@@ -77,9 +89,10 @@ class Assembler {
 
   *#giveUp(lines: readonly TextLine[]): Generator<SacctRow> {
     const { columns } = this.heading;
+    const idAt = columns.findIndex((column) => column.startsWith('jobid'));
     for (const { line, text } of lines) {
       const pieces = piecesOf(this.heading, text);
-      const looksLikeRow = pieces.length > columns.length / 2 || JOB_ID.test(pieces[0]?.trim() ?? '');
+      const looksLikeRow = pieces.length > columns.length / 2 || JOB_ID.test(pieces[idAt]?.trim() ?? '');
       // Before the first row it is a title; after a row that ends in free text, it is the rest of that text.
       const isText = !this.#hasRow || isFreeText(columns.at(-1)) || isFreeText(columns[0]) || text.startsWith('#');
       if (isBlank(text) || (isText && !looksLikeRow)) continue;

@@ -33,13 +33,22 @@ function matcher({ match }: Rule): (line: RuleInput) => boolean {
 
 /** A boolean names nobody: FOCUS writes `true` for a key that has no value. */
 function identityIn(value: unknown): string | undefined {
-  const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim().toWellFormed() : '';
+  const text = typeof value === 'string' ? value.trim().toWellFormed() : '';
   return text !== '' && text.length <= MAX_IDENTITY_LENGTH ? text : undefined;
+}
+
+/** A number stays as it is written: cost centre 4.10 is not 4.1. */
+function parseTags(tags: string): Record<string, unknown> {
+  const values = JSON.parse(tags);
+  if (!Object.values(values).some((value) => typeof value === 'number')) return values;
+  return JSON.parse(
+    tags.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => (token.startsWith('"') ? token : `"${token}"`)),
+  );
 }
 
 function taggedIdentity(tags: string | null, key: string): string | undefined {
   if (tags === null) return undefined;
-  const values: Record<string, unknown> = JSON.parse(tags);
+  const values = parseTags(tags);
   const exact = identityIn(values[key]);
   if (exact) return exact;
   const loose = key.trim().toLowerCase();

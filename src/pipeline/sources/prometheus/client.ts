@@ -97,16 +97,20 @@ export class PrometheusClient {
 
   async #request(form: URLSearchParams, signal: AbortSignal): Promise<Answer> {
     const headers = this.#headers();
+    // Not AbortSignal.timeout, which inside AbortSignal.any can be collected before it fires.
+    const late = new AbortController();
+    const timer = setTimeout(() => late.abort(new Error('it did not answer in time')), TIMEOUT_MILLISECONDS);
     const { status, body } = await fetch(`${this.settings.url.replace(/\/+$/, '')}/api/v1/query_range?${form}`, {
       headers,
       redirect: 'manual',
-      signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLISECONDS)]),
+      signal: AbortSignal.any([signal, late.signal]),
     })
       .then(async (response) => ({ status: response.status, body: await response.text() }))
       .catch((error: Error) => {
         signal.throwIfAborted();
         throw new Outage(`Prometheus cannot be reached: ${codeOf(error.cause) ?? error.message}`);
-      });
+      })
+      .finally(() => clearTimeout(timer));
     return answerOf(status, body);
   }
 

@@ -1,4 +1,6 @@
+import { onDay } from '../../../chargeback/filters.js';
 import { insertRows } from '../../../db/bulk.js';
+import { exists, sql } from '../../../db/sql.js';
 import { tenantFeed } from '../../../events/feeds.js';
 import { addTo, distinct, obtain } from '../../../lib/collections.js';
 import { computed, ONE, sum, toUnits, type Units } from '../../../lib/decimal.js';
@@ -22,7 +24,7 @@ class MeteredDay {
     private readonly job: DayJob,
   ) {}
 
-  async gather(): Promise<GatheredDay> {
+  async gather(): Promise<GatheredDay | 'keep'> {
     const { job, settings } = this;
     job.sightings.add('RESOURCE', startOf(job.day), { externalId: settings.resourceId, itemType: 'service' });
     const everyone = [...(await this.#byIdentity(settings.identityQuery, 'starts')).keys()];
@@ -32,8 +34,20 @@ class MeteredDay {
       if (line) lines.push(line);
       else job.warn(`${cost.productType} has no samples, and so no cost.`);
     }
+    if (await this.#hasExpired()) {
+      job.warn('Prometheus no longer has this date, so its chargebacks stay as they were.');
+      return 'keep';
+    }
     const settled = new Date(+endOf(job.day) + SETTLING_TIME);
     return { charges: await storeLines(job, lines), staleAt: Date.now() < +settled ? settled : undefined };
+  }
+
+  /** No query has a sample, though identities were found when the date was last calculated. */
+  async #hasExpired(): Promise<boolean> {
+    const { tx, tenant, day } = this.job;
+    if ((await Promise.all(this.#answers.values())).some(({ series }) => series.length > 0)) return false;
+    const placed = sql`dimensionSeq IN (SELECT seq FROM chargeback_dimensions WHERE allocationMethod <> 'terminal')`;
+    return exists(tx, 'chargebacks', sql`${onDay(tenant, day)} AND ${placed}`);
   }
 
   async #lineFor(cost: MeteredCost, everyone: readonly string[]): Promise<DailyLine | undefined> {
