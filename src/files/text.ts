@@ -3,8 +3,8 @@ import { decodeChunks } from '../lib/encoding.js';
 import { badFile } from '../lib/errors.js';
 import type { SpooledFile } from './spool.js';
 
-// Small enough that parsing one chunk does not hold up other requests.
-const CHUNK_BYTES = 2 ** 18;
+// Parsing one chunk does not hold up other requests, and V8 frees a string of this size while it is young.
+const CHUNK_BYTES = 2 ** 16;
 
 export interface TextLine {
   /** From 1. */

@@ -62,6 +62,12 @@ async function closeOnLapse(services: SocketServices, socket: WebSocket, secret:
   services.sessions.watch(caller, closed.signal, () => socket.close(CloseCode.Forbidden, 'The credential has lapsed'));
 }
 
+/** A send fails when the client has gone, which the close event deals with. graphql-ws would print it as a crash. */
+function ignoreFailedSends(socket: WebSocket): void {
+  const send = socket.send.bind(socket);
+  socket.send = ((data: string, done: () => void) => send(data, () => done())) as WebSocket['send'];
+}
+
 export function createSocketServer(services: SocketServices): WebSocketServer {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_BODY_BYTES });
   const transportOf = (args: ExecutionArgs): TransportContext => args.contextValue as TransportContext;
@@ -119,6 +125,7 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
   sockets.on('connection', (socket) => {
     // ws closes with the fitting code by itself; graphql-ws would print a client's oversized message as a crash.
     socket.removeAllListeners('error').on('error', () => {});
+    ignoreFailedSends(socket);
     const dropIfUnread = (): void => {
       if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
     };
