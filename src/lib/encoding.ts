@@ -5,6 +5,8 @@ import { badFile } from './errors.js';
 export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
 
 const SAMPLE_BYTES = 512;
+// Western words have an accent here and there. A word with no Latin letter is Chinese, Japanese, Cyrillic or Greek.
+const OTHER_SCRIPT = /(?=.{0,3}[\xc0-\xff])[\x81-\x9f\xa1-\xff]{4}/;
 
 /** The encoding that the first bytes declare, or give away. */
 function markedEncoding(head: Buffer): Encoding | undefined {
@@ -34,7 +36,9 @@ export class EncodingDetector {
   #head = Buffer.alloc(0);
   #open: Buffer = Buffer.alloc(0);
   #hasUtf8 = false;
-  #hasOtherBytes = false;
+  #line = 1;
+  #notUtf8At: number | undefined;
+  #otherScriptAt: number | undefined;
 
   add(chunk: Buffer): void {
     if (this.#head.length < SAMPLE_BYTES) this.#head = Buffer.concat([this.#head, chunk.subarray(0, SAMPLE_BYTES)]);
@@ -48,24 +52,32 @@ export class EncodingDetector {
     this.#judge(this.#open);
     const marked = markedEncoding(this.#head);
     if (marked?.startsWith('utf-16')) return marked;
-    if (!this.#hasOtherBytes) return 'utf-8';
+    if (!this.#notUtf8At) return 'utf-8';
     if (marked || this.#hasUtf8) {
-      throw badFile('The file is UTF-8 in part and something else in part, or is not text. Save all of it as UTF-8.');
+      throw badFile(
+        `The file is UTF-8 in part, but line ${this.#notUtf8At} is something else, or is not text. Save all of it as UTF-8.`,
+      );
+    }
+    if (this.#otherScriptAt) {
+      throw badFile(`Line ${this.#otherScriptAt} is in neither UTF-8 nor Windows-1252. Save the file as UTF-8.`);
     }
     return 'windows-1252';
   }
 
   #judge(bytes: Buffer): void {
-    if (isUtf8(bytes)) {
-      this.#hasUtf8 ||= !isAscii(bytes);
-      return;
+    if (isUtf8(bytes)) this.#hasUtf8 ||= !isAscii(bytes);
+    else this.#judgeLines(bytes.toString('latin1').split('\n'));
+    for (let at = bytes.indexOf(0x0a); at >= 0; at = bytes.indexOf(0x0a, at + 1)) this.#line++;
+  }
+
+  #judgeLines(lines: readonly string[]): void {
+    for (const [index, line] of lines.entries()) {
+      if (!/[\x80-\xff]/.test(line)) continue;
+      // Whole lines of valid UTF-8 beside invalid ones mean that files of two encodings were joined.
+      if (isUtf8(Buffer.from(line, 'latin1'))) this.#hasUtf8 = true;
+      else this.#notUtf8At ??= this.#line + index;
+      if (OTHER_SCRIPT.test(line)) this.#otherScriptAt ??= this.#line + index;
     }
-    this.#hasOtherBytes = true;
-    // Whole lines of valid UTF-8 beside invalid ones mean that files of two encodings were joined.
-    this.#hasUtf8 ||= bytes
-      .toString('latin1')
-      .split('\n')
-      .some((line) => /[\xc2-\xf4][\x80-\xbf]/.test(line) && isUtf8(Buffer.from(line, 'latin1')));
   }
 }
 

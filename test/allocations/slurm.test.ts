@@ -242,6 +242,14 @@ test('ambiguous dates refuse the whole file, unless a later row or an option set
   expect(await send([job], { dateOrder: 'mdy' })).toMatchObject({ duplicates: 1 });
 });
 
+test('finds a user whose accent is saved as a character of its own', async () => {
+  const { send, usage, organizationId } = await centre();
+  const username = unique('rené');
+  const id = await addUser(admin, organizationId, { username });
+  await send([{ User: username.normalize('NFD') }]);
+  expect(await usage('user { id }')).toEqual([{ user: { id } }]);
+});
+
 test('the route is for ADMIN, checks its options, and takes an empty extract', async () => {
   const { post, orgAdmin, clusterId } = await centre();
   expect((await orgAdmin.post(`/clusters/${clusterId}/slurm-usage`, sacct([]))).status).toBe(403);

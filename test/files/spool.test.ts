@@ -1,4 +1,5 @@
 import { gzipSync } from 'node:zlib';
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { withSpooledFile } from '../../src/files/spool.js';
 import { textOf } from '../../src/files/text.js';
@@ -27,12 +28,19 @@ test('one late byte makes a file Windows-1252', async () => {
   expect((await spooled(content, text)).slice(-2)).toBe('€é');
 });
 
+test('accents in a row, and padding, are still Windows-1252', async () => {
+  const words = '“Créée”, määrä, ações\u00a0\u00a0\u00a0\u00a0————';
+  expect(await spooled(iconv.encode(words, 'windows-1252'), text)).toBe(words);
+});
+
 test('a CRLF that straddles two reads is one line break', async () => {
   expect((await spooled(`${'x'.repeat(2 ** 18 - 1)}\r\ny`, text)).slice(-3)).toBe('x\ny');
 });
 
 test.each([
-  [Buffer.concat([Buffer.from('café\n'), Buffer.from('café\n', 'latin1')]), 'UTF-8 in part'],
+  [Buffer.concat([Buffer.from('café\n'), Buffer.from('café\n', 'latin1')]), 'UTF-8 in part, but line 2'],
+  [iconv.encode('Name\n云服务器\n', 'gbk'), 'Line 2 is in neither'],
+  [iconv.encode(`${'plain\n'.repeat(50_000)}Сервер`, 'windows-1251'), 'Line 50001 is in neither'],
   [gzipSync('a,b\n'.repeat(1000)).subarray(0, 30), 'damaged or cut off'],
   [Buffer.from('PK\x03\x04rest'), 'ZIP archive'],
 ])('refuses what it cannot read (%#)', async (content, message) => {

@@ -107,7 +107,8 @@ export class JobReader {
       id: cells.jobid ?? cells.jobidraw ?? '',
       cluster: cells.cluster,
       account: cells.account ?? '',
-      username: cells.user,
+      // macOS may save an accent as a character of its own.
+      username: cells.user?.normalize(),
       partition: cells.partition,
       submit: NO_TIME.test(submitText) ? undefined : time('Submit', submitText).instants[0],
       start,
