@@ -15,7 +15,7 @@ export type { Tag };
 
 export const tags = ofTenant<Tag>('tag', 'tags');
 
-export const MAX_TAGS_PER_CHANGE = 100;
+const MAX_TAGS_PER_CHANGE = 100;
 
 export const tagInput = z.object({
   key: identifier(),

@@ -7,7 +7,7 @@ export interface Check {
   violations: Sql;
 }
 
-export const MAX_VIOLATIONS = 10;
+const MAX_VIOLATIONS = 10;
 
 /** Holds when two selections of (key columns…, measures…) sum to the same for every key. */
 export function sameSums(

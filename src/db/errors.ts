@@ -24,7 +24,7 @@ function serverErrorOf(error: unknown): ServerError | undefined {
   return serverErrorOf(meta?.driverAdapterError ?? cause);
 }
 
-export function errnoOf(error: unknown): number | undefined {
+function errnoOf(error: unknown): number | undefined {
   return serverErrorOf(error)?.errno;
 }
 

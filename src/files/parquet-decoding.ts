@@ -13,7 +13,7 @@ import { chunks } from '../lib/collections.js';
 import { columnKey, MAX_COLUMNS, type TextRow } from '../lib/delimited.js';
 import { tooLarge } from '../lib/errors.js';
 
-export const MAX_ROW_GROUP_BYTES = 256 * 2 ** 20;
+const MAX_ROW_GROUP_BYTES = 256 * 2 ** 20;
 const ROWS_PER_READ = 50_000;
 const ROWS_PER_BATCH = 500;
 

@@ -17,7 +17,7 @@ export interface Runtime {
   events: EventHub;
 }
 
-export const MAX_ROWS_PER_REQUEST = 100_000;
+const MAX_ROWS_PER_REQUEST = 100_000;
 
 function tooManyRows(): AllotError {
   const message = `The request lists more than ${MAX_ROWS_PER_REQUEST} rows. Ask for smaller pages, or nest fewer lists.`;

@@ -74,7 +74,7 @@ export async function failAbandonedRuns(db: Db): Promise<void> {
 }
 
 /** A tenant has one run at a time. */
-export async function queueRun(tx: Tx, tenant: Pick<Tenant, 'id' | 'seq'>): Promise<Run | AlreadyRunning> {
+async function queueRun(tx: Tx, tenant: Pick<Tenant, 'id' | 'seq'>): Promise<Run | AlreadyRunning> {
   await lockQueue(tx, tenant);
   const active = await firstRow<Run>(tx, sql`SELECT * FROM pipeline_runs WHERE activeTenantId = ${tenant.id}`);
   if (active) return { alreadyRunning: active };

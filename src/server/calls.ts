@@ -20,7 +20,7 @@ export interface Line {
   hangUp(): void;
 }
 
-export function isAllowedOrigin({ headers }: IncomingMessage, allowed: readonly string[]): boolean {
+function isAllowedOrigin({ headers }: IncomingMessage, allowed: readonly string[]): boolean {
   const { origin, host } = headers;
   if (origin === undefined || allowed.includes('*') || allowed.includes(origin)) return true;
   return URL.canParse(origin) && new URL(origin).host === host;

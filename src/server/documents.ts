@@ -3,10 +3,10 @@ import { AllotError } from '../lib/errors.js';
 import { operationError } from './masking.js';
 
 export const MAX_BODY_BYTES = 8 * 2 ** 20;
-export const MAX_TOKENS = 50_000;
+const MAX_TOKENS = 50_000;
 
 /** Fragments count as often as they are used. */
-export const DOCUMENT_LIMITS = { depth: 20, aliases: 200, selections: 2000 };
+const DOCUMENT_LIMITS = { depth: 20, aliases: 200, selections: 2000 };
 
 function refuse(message: string): never {
   throw operationError(new AllotError('BAD_USER_INPUT', message));

@@ -13,7 +13,7 @@ import { mask, operationError } from './masking.js';
 import type { Operations } from './operations.js';
 import type { TransportContext, Yoga } from './yoga.js';
 
-export const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
+const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
 /** Subscriptions wait for the reader. This bounds the answers to queries and pings that are sent and never read. */
 const MAX_UNREAD_BYTES = 64 * 2 ** 20;
 export const GOING_AWAY = 1001;

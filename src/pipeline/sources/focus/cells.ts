@@ -5,7 +5,7 @@ import { type DecimalMark, NumberReader } from '../../../lib/loose-numbers.js';
 import { type DateOrder, TimeReader } from '../../../lib/loose-times.js';
 import type { Column, FocusTable, Positions } from './table.js';
 
-export const MAX_TAGS_LENGTH = 20_000;
+const MAX_TAGS_LENGTH = 20_000;
 
 const NULL = /^(?:null|\\N)$/i;
 // A long number that has been through a spreadsheet. Its digits are lost, and accounts would merge.

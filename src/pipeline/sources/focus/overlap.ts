@@ -6,7 +6,7 @@ import { DAY, dayOf, firstOfMonth } from '../../../lib/time.js';
 import type { Segment } from './files.js';
 import type { FocusLine } from './reader.js';
 
-export const MAX_SEGMENTS = 100_000;
+const MAX_SEGMENTS = 100_000;
 const MAX_NAMED = 62;
 
 export type OtherSegment = Segment & { fileName: string };
