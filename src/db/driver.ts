@@ -1,5 +1,5 @@
 import { type Connection, type ConnectionConfig, createConnection, type FieldInfo } from 'mariadb';
-import { escape as escapeValue } from 'sql-escaper';
+import { literalOf } from './literals.js';
 import type { Outcome, Queryable, Sql } from './sql.js';
 
 /** Where a server is and how to sign in. */
@@ -36,21 +36,6 @@ export async function connect(address: DatabaseAddress): Promise<Connection> {
   // A lost connection fails its next statement; unheard, the event would end the process.
   connection.on('error', () => {});
   return connection;
-}
-
-// Bulk rows come in order of time, so most repeat the last one's.
-let lastDate = { time: Number.NaN, literal: '' };
-
-/** Values are written here, not by the driver: it is slow at it, and would use the zone of the process for dates. */
-function literalOf(value: unknown): string {
-  if (typeof value === 'string') return escapeValue(value);
-  if (value === null || value === undefined) return 'NULL';
-  if (typeof value === 'bigint' || typeof value === 'boolean' || Number.isFinite(value)) return String(value);
-  if (Array.isArray(value)) return value.map(literalOf).join(',');
-  if (!(value instanceof Date)) throw new TypeError(`SQL has no literal for ${String(value)}.`);
-  const time = value.getTime();
-  if (time !== lastDate.time) lastDate = { time, literal: `'${value.toISOString().slice(0, 23)}'` };
-  return lastDate.literal;
 }
 
 function textOf({ strings, values }: Sql): string {

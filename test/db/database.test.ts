@@ -1,4 +1,6 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { insertRows } from '../../src/db/bulk.js';
 import { lockName, sql } from '../../src/db/sql.js';
 import { range } from '../support/seed.js';
 import { useServer } from '../support/server.js';
@@ -49,4 +51,17 @@ test('a snapshot does not see later commits', async () => {
     return view.rows(sql`SELECT name FROM named_locks WHERE name = 'after'`);
   });
   expect(seen).toEqual([]);
+});
+
+test('any text is stored as it is', async () => {
+  const unit = fc.constantFrom(...`'"\\\0\n\r\t\b\x1a%_?:;#-/*a\`é😀`);
+  const texts = fc.sample(fc.string({ unit, maxLength: 6 }), { numRuns: 6000, seed: 1 });
+  await server.run('CREATE TABLE texts (seq INT PRIMARY KEY, text TEXT) CHARACTER SET utf8mb4');
+  await insertRows(
+    session(),
+    'texts',
+    texts.map((text, seq) => ({ seq, text })),
+  );
+  expect((await server.rows('SELECT text FROM texts ORDER BY seq')).map(({ text }) => text)).toEqual(texts);
+  await server.run('DROP TABLE texts');
 });

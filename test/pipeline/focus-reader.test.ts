@@ -115,6 +115,10 @@ describe('text', () => {
     [bill([{ BillingCurrency: 'EUR' }]), 'in EUR and the tenant in USD; add currency=USD'],
     [bill([{ SubAccountId: '1.23457E+11' }]), 'rounded by a spreadsheet'],
     [bill([{ Tags: '{"a":' }]), '(Tags): "{\\"a\\":" is not a JSON object'],
+    ...['{"a":"b",}', '{"a":"b""c":"d"}', '{"a":"b\\"}', '{"a":"\t"}', '{"a":"b"}}'].map((Tags) => [
+      bill([{ Tags }]),
+      'is not a JSON object',
+    ]),
     [bill([{ Tags: { a: 'x'.repeat(20_000) } }]), 'longer than 20000 characters'],
     [bill([{ ResourceId: 'r'.repeat(2049) }]), 'longer than 2048 characters'],
     [CLEAN.slice(0, -12), 'Line 4, column 2: the row has 2 columns, not 5. The file may have been cut off.'],

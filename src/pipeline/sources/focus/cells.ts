@@ -11,6 +11,9 @@ const NULL = /^(?:null|\\N)$/i;
 // A long number that has been through a spreadsheet. Its digits are lost, and accounts would merge.
 const ROUNDED_ID = /^\d(?:[.,]\d+)?E\+\d\d$/i;
 
+// Nearly all tags are an object of plain strings, which this tells several times as fast as JSON.parse.
+const PLAIN_TAGS = /^\{(?:"[ !#-[\]-~]*": ?"[ !#-[\]-~]*"(?:, ?(?=")|(?=\})))+\}$/;
+
 export class BadCell extends AllotError {
   constructor(
     message: string,
@@ -26,7 +29,7 @@ function parseTags(text: string): string | null {
   const json = text.startsWith('"') ? `{${text}}` : text;
   if (json === '{}' || json === '[]') return null;
   try {
-    if (json.startsWith('{') && JSON.parse(json)) return json;
+    if (PLAIN_TAGS.test(json) || (json.startsWith('{') && JSON.parse(json))) return json;
   } catch {
     // Reported below.
   }

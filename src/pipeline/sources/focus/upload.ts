@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { Context } from '../../../access/viewer.js';
 import { type Tenant, tenantNamed } from '../../../chargeback/tenants.js';
-import { insertRows } from '../../../db/bulk.js';
+import { insertRows, insertStatements } from '../../../db/bulk.js';
 import type { Tx } from '../../../db/database.js';
 import { markDaysChanged } from '../../../events/feeds.js';
 import type { SpooledFile } from '../../../files/spool.js';
@@ -60,7 +60,7 @@ async function insertLines(
     );
     // A file that will be refused is read on only to name all of the days.
     if (options.onOverlap === 'refuse' && segmenter.overlapped.length > 0) continue;
-    await inserts.start(() => insertRows(tx, 'billing_lines', rows));
+    for (const statement of insertStatements('billing_lines', rows)) await inserts.start(() => tx.run(statement));
   }
   await inserts.finish();
   return counts;
