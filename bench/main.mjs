@@ -37,8 +37,11 @@ if (parts.includes(costs) && spawnSync('mariadb', ['--version']).error) {
 
 const folder = mkdtempSync(join(tmpdir(), 'allot-bench-'));
 const cleanUps = [() => rmSync(folder, { recursive: true, force: true })];
-async function cleanUp() {
-  for (const step of cleanUps.splice(0).reverse()) await step();
+let cleaning;
+/** A signal starts it, and the work that then fails must wait for it too. */
+function cleanUp() {
+  cleaning ??= cleanUps.reduceRight((earlier, step) => earlier.then(step), Promise.resolve());
+  return cleaning;
 }
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => cleanUp().then(() => process.exit(1)));
 
