@@ -17,9 +17,9 @@ export interface TextLine {
 /** The disk reads the next chunk while the caller works on this one. */
 async function* bytesOf(file: SpooledFile): AsyncGenerator<Buffer> {
   let next = file.read(0, CHUNK_BYTES);
-  for (let start = CHUNK_BYTES; start - CHUNK_BYTES < file.size; start += CHUNK_BYTES) {
+  for (let start = 0; start < file.size; start += CHUNK_BYTES) {
     const bytes = await next;
-    next = file.read(start, start + CHUNK_BYTES);
+    next = file.read(start + CHUNK_BYTES, start + 2 * CHUNK_BYTES);
     // A caller that stops early never awaits it.
     next.catch(() => {});
     yield bytes;

@@ -5,7 +5,7 @@ import { lockName } from '../../../db/sql.js';
 import type { SpooledFile } from '../../../files/spool.js';
 import { detached } from '../../../lib/collections.js';
 import { Undecided } from '../../../lib/conventions.js';
-import { badFile, quoted, ValueError } from '../../../lib/errors.js';
+import { badFile, ValueError } from '../../../lib/errors.js';
 import { folded, parseInput } from '../../../lib/input.js';
 import { isTimeZone } from '../../../lib/zones.js';
 import { type Cluster, clusters } from '../../clusters.js';
@@ -13,7 +13,7 @@ import { bookUsage, type Usage } from '../booking.js';
 import type { Verdict } from '../receipt.js';
 import type { JobCells } from './columns.js';
 import { isStep, type Job, JobReader, TIME_COLUMNS } from './jobs.js';
-import { surroundingsOf, usageOf } from './placing.js';
+import { ranElsewhere, surroundingsOf, usageOf } from './placing.js';
 import { sacctRows } from './rows.js';
 
 /** Counted in jobs: each is recorded, a duplicate, skipped or rejected. */
@@ -109,9 +109,10 @@ async function* entriesOf(file: SpooledFile, options: Options, cluster: Cluster)
         if ('problem' in row) throw new ValueError(row.problem);
         const job = reader.read(row.cells);
         if (mixesClusters && job?.cluster && folded(job.cluster) !== cluster.nameFolded) {
-          throw new ValueError(`The job ran on cluster ${quoted(job.cluster)}.`);
+          yield { line, verdict: ranElsewhere(job.cluster) };
+        } else {
+          yield job ? { line, job } : { line, verdict: 'skipped' };
         }
-        yield job ? { line, job } : { line, verdict: 'skipped' };
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
         yield { line, verdict: { rejected: error.message } };

@@ -104,11 +104,13 @@ function allocationFor(job: Job, { allocationsByAccount }: Surroundings): Alloca
   };
 }
 
+export function ranElsewhere(cluster: string): { rejected: string } {
+  return { rejected: `The job ran on cluster ${quoted(cluster)}.` };
+}
+
 /** The usage that a job makes, or the verdict on a job that makes none. */
 export function usageOf(job: Job, around: Surroundings): Usage[] | Verdict {
-  if (job.cluster && around.otherClusters.has(folded(job.cluster))) {
-    return { rejected: `The job ran on cluster ${quoted(job.cluster)}.` };
-  }
+  if (job.cluster && around.otherClusters.has(folded(job.cluster))) return ranElsewhere(job.cluster);
   const runs = around.earlier.get(job.id) ?? [];
   const same = runs.find((run) => relation(job, run) === 'same');
   if (!same && runs.some((run) => relation(job, run) === 'other zone')) {
