@@ -1,13 +1,8 @@
 import { escape as escapeValue } from 'sql-escaper';
 import { isoOf } from '../lib/time.js';
 
-// Bulk rows come in order of time, so most repeat the last one's.
-let lastDate = { time: Number.NaN, text: '' };
-
 function textOfDate(date: Date): string {
-  const time = date.getTime();
-  if (time !== lastDate.time) lastDate = { time, text: isoOf(time).slice(0, 23) };
-  return lastDate.text;
+  return isoOf(date).slice(0, 23);
 }
 
 /** Values are written here, not by the driver: it is slow at it, and would use the zone of the process for dates. */

@@ -57,14 +57,23 @@ export function dayOf(instant: Date | number): Day {
 
 const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
 
-/** `toISOString`, several times as fast. */
-export function isoOf(instant: Date | number): string {
+function written(instant: number): string {
   const day = dayOf(instant);
   // A year of more than four digits has a sign.
   if (day[4] !== '-') return new Date(instant).toISOString();
-  const time = +instant - lastDay.number * DAY;
+  const time = instant - lastDay.number * DAY;
   const part = (unit: number): string | undefined => TWO_DIGITS[Math.floor(time / unit) % 60];
   return `${day}T${part(HOUR)}:${part(MINUTE)}:${part(SECOND)}.${String(time % SECOND).padStart(3, '0')}Z`;
+}
+
+// Long lists and bulk rows come in order of time, so most repeat the last one's.
+let lastInstant = { time: Number.NaN, text: '' };
+
+/** `toISOString`, several times as fast. */
+export function isoOf(instant: Date | number): string {
+  const time = typeof instant === 'number' ? instant : instant.getTime();
+  if (time !== lastInstant.time) lastInstant = { time, text: written(time) };
+  return lastInstant.text;
 }
 
 export function today(): Day {

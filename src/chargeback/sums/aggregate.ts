@@ -61,7 +61,7 @@ function withTotals(buckets: Bucket[], range: DateRange): Aggregate {
 
 function inBuckets(parts: StoredSum[], grouped: readonly GroupColumn[]): Bucket[] {
   function order(a: Place, b: Place): number {
-    let difference = a.bucket.getTime() - b.bucket.getTime();
+    let difference = a.bucket === b.bucket ? 0 : a.bucket.getTime() - b.bucket.getTime();
     for (const column of grouped) difference ||= compareTexts(a[column], b[column]);
     return difference;
   }
