@@ -5,6 +5,7 @@ import type { SpooledFile } from './spool.js';
 
 // Parsing one chunk does not hold up other requests, and V8 frees a string of this size while it is young.
 const CHUNK_BYTES = 2 ** 16;
+const READ_BYTES = 4 * CHUNK_BYTES;
 
 export interface TextLine {
   /** From 1. */
@@ -16,14 +17,14 @@ export interface TextLine {
 
 /** The disk reads the next chunk while the caller works on this one. */
 export async function* bytesOf(file: SpooledFile, from = 0, to = file.size): AsyncGenerator<Buffer> {
-  const chunkAt = (start: number): Promise<Buffer> => file.read(start, Math.min(start + CHUNK_BYTES, to));
+  const chunkAt = (start: number): Promise<Buffer> => file.read(start, Math.min(start + READ_BYTES, to));
   let next = chunkAt(from);
-  for (let start = from; start < to; start += CHUNK_BYTES) {
+  for (let start = from; start < to; start += READ_BYTES) {
     const bytes = await next;
-    next = chunkAt(start + CHUNK_BYTES);
+    next = chunkAt(start + READ_BYTES);
     // A caller that stops early never awaits it.
     next.catch(() => {});
-    yield bytes;
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
   }
 }
 
