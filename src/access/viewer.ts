@@ -1,4 +1,4 @@
-import type { Db } from '../db/database.js';
+import type { Db, Session } from '../db/database.js';
 import type { Role } from '../db/generated/prisma/enums.js';
 import { forbidden } from '../lib/errors.js';
 
@@ -16,6 +16,11 @@ export interface Viewer {
 export interface Context {
   readonly viewer: Viewer;
   readonly db: Db;
+}
+
+/** For a use case whose work may go to a thread. */
+export interface BulkContext extends Context {
+  readonly db: Session;
 }
 
 /** Allot acting for itself. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { Viewer } from '../access/viewer.js';
 import { recordIn, type Tenant } from '../chargeback/tenants.js';
-import { insertRows, Writes } from '../db/bulk.js';
+import { insertRows, RowWriter } from '../db/bulk.js';
 import type { Tx } from '../db/database.js';
 import { markDaysChanged } from '../events/feeds.js';
 import { conventionOptions } from '../files/conventions.js';
@@ -10,12 +10,12 @@ import type { SpooledFile } from '../files/spool.js';
 import { quoted } from '../lib/errors.js';
 import { currencyCode, identifier, requiredText } from '../lib/input.js';
 import { type BillingFile, removeFile } from './files.js';
-import { type Findings, linesToStore } from './lines.js';
+import { readFocus } from './focus/reader.js';
 import { doubtWarning, isUnassigned, Overlaps, overlapRefusal, type Scope } from './overlap.js';
 import { removalWarning, type UploadReceipt } from './receipt.js';
 import { repeatWarning } from './repeats.js';
 import { replace } from './replacing.js';
-import type { Segment } from './segmenter.js';
+import { type Segment, Segmenter } from './segmenter.js';
 import { billSettings, COST_COLUMNS } from './settings.js';
 
 export const uploadOptions = z.strictObject({
@@ -39,6 +39,9 @@ export interface Upload {
 type Notes = Partial<UploadReceipt> & { warnings: string[] };
 type Counts = Pick<BillingFile, 'lineCount' | 'skippedLines'>;
 
+/** What a file's lines have shown. */
+type Findings = Counts & Pick<Segmenter, 'segments' | 'subAccounts'> & { warnings: string[] };
+
 async function insertLines(
   tx: Tx,
   { tenant, file, options }: Upload,
@@ -47,25 +50,28 @@ async function insertLines(
 ): Promise<Findings> {
   const cost = COST_COLUMNS[billSettings.parse(JSON.parse(tenant.sourceSettings)).costColumn];
   const reading = { ...options, cost, currency: tenant.currency, skipsOtherCurrencies: Boolean(options.currency) };
-  const sender = new Writes(tx);
-  let [found, isRefused] = [undefined as Findings | undefined, false];
-  for await (const { writes, findings } of linesToStore(file, {
-    ...reading,
-    tenantSeq: tenant.seq,
-    fileSeq,
-    mayLoad: Boolean(tx.load),
-  })) {
-    found = findings ?? found;
-    if (findings && options.onOverlap === 'refuse' && !isRefused) {
-      const met = await overlaps.neighbours(findings.segments, overlaps.scopeWith(findings.subAccounts));
+  const [segmenter, writer] = [new Segmenter(fileSeq), new RowWriter(tx, 'billing_lines')];
+  const { segments, subAccounts } = segmenter;
+  const findings: Findings = { lineCount: 0, skippedLines: 0, warnings: [], segments, subAccounts };
+  let [batches, isRefused] = [0, false];
+  for await (const { lines, skipped, warnings } of readFocus(file, reading)) {
+    findings.lineCount += lines.length;
+    findings.skippedLines += skipped;
+    findings.warnings.push(...warnings);
+    const rows = lines.map((line) =>
+      Object.assign(line.stored, { tenantSeq: tenant.seq, fileSeq, segment: segmenter.add(line) }),
+    );
+    // Ever more seldom, since the segments can be many.
+    if (options.onOverlap === 'refuse' && !isRefused && Number.isInteger(Math.log2(++batches))) {
+      const met = await overlaps.neighbours(segments, overlaps.scopeWith(subAccounts));
       // Only `all` is certain before the end: a later row can bring the first sub-account.
       isRefused = met.some(({ shared }) => shared === 'all');
     }
     // A file that will be refused is read on only to name all of the days.
-    if (!isRefused) await sender.send(writes);
+    if (!isRefused) await writer.add(rows);
   }
-  await sender.finish();
-  return found as Findings;
+  await writer.flush();
+  return findings;
 }
 
 async function joinDelivery(tx: Tx, { seq: fileSeq }: BillingFile, delivery: string | undefined): Promise<void> {

@@ -1,8 +1,8 @@
 import { basename } from 'node:path/posix';
-import type { Context } from '../access/viewer.js';
+import type { BulkContext } from '../access/viewer.js';
 import { FOCUS, tenantNamed } from '../chargeback/tenants.js';
-import type { Tx } from '../db/database.js';
-import type { Arrival } from '../files/spool.js';
+import type { Db, Tx } from '../db/database.js';
+import { type Arrival, isWorthAThread, type SharedFile, shared } from '../files/spool.js';
 import { filesIn } from '../files/zip.js';
 import { AllotError, badFile, badInput, quoted } from '../lib/errors.js';
 import { parseInput } from '../lib/input.js';
@@ -10,6 +10,11 @@ import { lockFiles } from './files.js';
 import { exportsAmong, guessWarning, partsOf } from './folders.js';
 import { combined, type UploadReceipt } from './receipt.js';
 import { storeBill, type Upload, uploadOptions } from './storing.js';
+
+export type SharedUpload = Omit<Upload, 'file'> & { file: SharedFile };
+
+// Through dist, so that it is found from the source too.
+const THREAD = new URL('../../dist/bills/upload-thread.js', import.meta.url);
 
 /** Each folder of an archive is a delivery, as it would be on disk. */
 async function storeArchive(tx: Tx, { file: archive, options, ...upload }: Upload): Promise<UploadReceipt> {
@@ -34,9 +39,16 @@ async function storeArchive(tx: Tx, { file: archive, options, ...upload }: Uploa
   return combined(guess ? [...receipts, { lines: 0, warnings: [guess] }] : receipts);
 }
 
-/** Stores a file, whole or not at all. */
+/** Whole or not at all. */
+export function storeUpload(db: Db, upload: Upload): Promise<UploadReceipt> {
+  return db.transaction(async (tx) => {
+    await lockFiles(tx, upload.tenant);
+    return (upload.file.format === 'zip' ? storeArchive : storeBill)(tx, upload);
+  });
+}
+
 export async function uploadBill(
-  ctx: Context,
+  ctx: BulkContext,
   tenantName: string,
   query: unknown,
   receive: Arrival,
@@ -53,10 +65,13 @@ export async function uploadBill(
       `The tenant is in ${tenant.currency}. Rows in ${options.currency} need a tenant of their own.`,
     );
   }
+  const { db, viewer } = ctx;
   return receive((file) =>
-    ctx.db.transaction(async (tx) => {
-      await lockFiles(tx, tenant);
-      return (file.format === 'zip' ? storeArchive : storeBill)(tx, { viewer: ctx.viewer, tenant, file, options });
-    }),
+    isWorthAThread(file)
+      ? db.onThread<SharedUpload, UploadReceipt>({
+          program: THREAD,
+          input: { viewer, tenant, options, file: shared(file) },
+        })
+      : storeUpload(db, { viewer, tenant, options, file }),
   );
 }

@@ -3,7 +3,7 @@ import { insertStatements, RowEncoder, type Write } from './encoding.js';
 import { type Queryable, raw } from './sql.js';
 
 /** Sends writes in order, and lets the caller prepare the next while the database stores the last. */
-export class Writes {
+class Writes {
   readonly #running = new OneAhead();
 
   constructor(private readonly db: Queryable) {}
@@ -22,12 +22,7 @@ export class Writes {
 }
 
 /** The rows all have the first one's keys. `onDuplicate` is the assignment list of ON DUPLICATE KEY UPDATE. */
-export function insertRows<T extends object>(
-  db: Queryable,
-  table: string,
-  rows: readonly T[],
-  onDuplicate?: string,
-): Promise<void> {
+export function insertRows(db: Queryable, table: string, rows: Iterable<object>, onDuplicate?: string): Promise<void> {
   return new Writes(db).finish(insertStatements(table, rows, onDuplicate));
 }
 
@@ -51,9 +46,13 @@ export class RowWriter<T extends object> {
   }
 }
 
-/** For the large tables. */
-export async function loadRows<T extends object>(db: Queryable, table: string, rows: readonly T[]): Promise<void> {
-  const writer = new RowWriter<T>(db, table);
-  await writer.add(rows);
-  await writer.flush();
+/** For the large tables. Encodes the rows now, and answers with the step that stores them. */
+export function preparedLoad<T extends object>(db: Queryable, table: string, rows: readonly T[]): () => Promise<void> {
+  const encoder = new RowEncoder<T>(table, db.load !== undefined);
+  const writes = [...encoder.add(rows), ...encoder.flush()];
+  return () => new Writes(db).finish(writes);
+}
+
+export function loadRows<T extends object>(db: Queryable, table: string, rows: readonly T[]): Promise<void> {
+  return preparedLoad(db, table, rows)();
 }

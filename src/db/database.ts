@@ -12,6 +12,7 @@ import { isReadOnlyServer, retryingDeadlocks } from './errors.js';
 import type { Prisma } from './generated/prisma/client.js';
 import { PrismaTransactions } from './prisma.js';
 import type { Queryable, Sql } from './sql.js';
+import { type Listeners, runOnThread, type Task } from './threads.js';
 
 /** A READ COMMITTED transaction. Its work may run again after a deadlock, and must not take a second connection. */
 export interface Tx extends Queryable {
@@ -28,16 +29,19 @@ export interface Db extends Queryable {
   snapshot<T>(work: (db: Queryable) => Promise<T>): Promise<T>;
 }
 
+export interface Session extends Db {
+  /** Has the task done on a thread, with connections of its own. It takes most of a second to start. */
+  onThread<Input, Result>(task: Task<Input>): Promise<Result>;
+}
+
 /** A connection outside the pool, for work that holds a session lock. */
 export interface DedicatedDb extends Db {
   close(): Promise<void>;
 }
 
-export interface DatabaseOptions {
+export interface DatabaseOptions extends Listeners {
   maxOpen: number;
   maxIdle: number;
-  announce(topic: string): void;
-  onStatement?(): void;
 }
 
 type Lend = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
@@ -76,11 +80,13 @@ export class Database {
    * When the signal aborts, the session's running statements are killed and its open transactions roll back.
    * `turn` is awaited before each connection is taken, and what it gives is called when that is returned.
    */
-  session(signal?: AbortSignal, turn?: () => Promise<() => void>): Db {
-    return this.#over(async (work) => {
+  session(signal?: AbortSignal, turn?: () => Promise<() => void>): Session {
+    const db = this.#over(async (work) => {
       const release = await turn?.();
       return this.#borrow(work, signal).finally(release);
-    }, signal);
+    }, signal) as Session;
+    db.onThread = (task) => runOnThread(this.address, task, this.options, signal);
+    return db;
   }
 
   async dedicated(): Promise<DedicatedDb> {
@@ -137,7 +143,7 @@ export class Database {
         const query = (...args: Parameters<Connection['query']>): Promise<unknown> => {
           // The KILL can be slow, or fail. Nothing more may be sent meanwhile, least of all COMMIT.
           if (signal?.aborted) return Promise.reject(signal.reason);
-          this.options.onStatement?.();
+          this.options.onStatements?.(1);
           return connection.query(...args);
         };
         return work({ query } as Connection);

@@ -1,21 +1,30 @@
 import { Readable } from 'node:stream';
-import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { type Connection, type ConnectionConfig, createConnection, type FieldInfo } from 'mariadb';
 import { obtain } from '../lib/collections.js';
 import { literalOf } from './literals.js';
 import type { Outcome, Queryable, Sql } from './sql.js';
 
-/** Where a server is and how to sign in. */
+/** Where a server is and how to sign in. Plain data, so that a thread can be given it. */
 export type DatabaseAddress = Pick<
   ConnectionConfig,
-  'host' | 'port' | 'socketPath' | 'user' | 'password' | 'database' | 'ssl' | 'allowPublicKeyRetrieval'
->;
+  'host' | 'port' | 'socketPath' | 'user' | 'password' | 'database' | 'allowPublicKeyRetrieval'
+> & { ssl?: Tls };
+
+export interface Tls {
+  ca?: string;
+  cert?: string;
+  key?: string;
+  rejectUnauthorized: boolean;
+  /** The certificate may be for any host. */
+  ignoresName: boolean;
+}
 
 /** Makes every session behave alike, whatever the server's own defaults are. */
 export function connectionConfig(address: DatabaseAddress, loads = false): ConnectionConfig {
   return {
     ...address,
+    ssl: address.ssl && { ...address.ssl, ...(address.ssl.ignoresName && { checkServerIdentity: () => undefined }) },
     collation: 'UTF8MB4_BIN',
     dateStrings: true,
     rowsAsArray: true,
@@ -60,12 +69,12 @@ function expressionFor({ type, columnLength }: FieldInfo, index: number): string
   return type === 'TINY' && columnLength === 1 ? `${value} === null ? null : ${value} !== 0` : value;
 }
 
-// Rows come in order of time, or were written together, so most repeat the last one's.
-let lastTime = { text: '', time: 0 };
+// Rows come in order of time, or were written together, so most repeat the last one's. They share its Date.
+let lastTime = { text: '', date: new Date(0) };
 
 function timeOf(text: string): Date {
-  if (text !== lastTime.text) lastTime = { text, time: Date.parse(`${text}Z`) };
-  return new Date(lastTime.time);
+  if (text !== lastTime.text) lastTime = { text, date: new Date(`${text}Z`) };
+  return lastTime.date;
 }
 
 /** By an object literal made for these columns, which V8 builds several times as fast as one that is filled by name. */
@@ -95,22 +104,12 @@ export async function takesLoads(address: DatabaseAddress): Promise<boolean> {
   return Number(isOn) === 1;
 }
 
-const PIECE_BYTES = 2 ** 18;
-
-/** The driver copies them into fresh memory, which is slow enough to be worth letting requests in between. */
-async function* inPieces({ buffer, byteOffset, length }: Uint8Array): AsyncGenerator<Buffer> {
-  for (let start = 0; start < length; start += PIECE_BYTES) {
-    if (start > 0) await setImmediate();
-    yield Buffer.from(buffer, byteOffset + start, Math.min(PIECE_BYTES, length - start));
-  }
-}
-
 /** For a transaction. LOCAL makes a warning of every error, and this makes it an error again. */
 export function loader(connection: Pick<Connection, 'query'>): NonNullable<Queryable['load']> {
   return async (statement, data) => {
     const { warningStatus } = await connection.query({
       sql: statement,
-      infileStreamFactory: () => Readable.from(inPieces(data)),
+      infileStreamFactory: () => Readable.from(data),
     });
     if (warningStatus === 0) return;
     const [[, errno, message]] = await connection.query('SHOW WARNINGS LIMIT 1');

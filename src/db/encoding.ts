@@ -1,37 +1,48 @@
-// Turns rows into what is sent to the database. It needs no connection, and so can run on another thread.
+// Turns rows into what is sent to the database.
 import { chunks, obtain } from '../lib/collections.js';
 import { fieldOf, literalOf } from './literals.js';
 
 /** An INSERT, or a LOAD DATA with its rows. */
 export interface Write {
   statement: string;
-  data?: Uint8Array<ArrayBuffer>;
+  data?: readonly Buffer[];
+}
+
+type RowText = (row: object) => string;
+const rowWriters = new Map<string, RowText>();
+
+/** Made for these columns, since reading a row's properties by a changing name is what takes the time. */
+function writerFor(columns: readonly string[], form: 'tuple' | 'line'): RowText {
+  const cells = columns.map((column) => `write(row[${JSON.stringify(column)}])`);
+  const text = form === 'tuple' ? `'(' + ${cells.join(" + ',' + ")} + ')'` : `${cells.join(" + '\\t' + ")} + '\\n'`;
+  return obtain(rowWriters, text, () =>
+    new Function('write', `return (row) => ${text}`)(form === 'tuple' ? literalOf : fieldOf),
+  );
+}
+
+function namesOf(columns: readonly string[]): string {
+  return columns.map((column) => `\`${column}\``).join();
 }
 
 // Writing out one statement must not hold up other requests.
 const MAX_CHARACTERS = 400_000;
 
-export function* insertStatements<T extends object>(
-  table: string,
-  rows: readonly T[],
-  onDuplicate?: string,
-): Generator<Write> {
-  const columns = Object.keys(rows[0] ?? {}) as (keyof T & string)[];
-  const head = `INSERT INTO ${table} (${columns.map((column) => `\`${column}\``).join(',')}) VALUES `;
+/** Rows are taken only as statements are, so working them out can overlap with storing the last. */
+export function* insertStatements(table: string, rows: Iterable<object>, onDuplicate?: string): Generator<Write> {
   const tail = onDuplicate ? ` ON DUPLICATE KEY UPDATE ${onDuplicate}` : '';
-
-  let tuples: string[] = [];
-  let characters = 0;
-  for (const [index, row] of rows.entries()) {
-    let tuple = '';
-    for (const column of columns) tuple += (tuple ? ',' : '(') + literalOf(row[column]);
-    tuples.push(`${tuple})`);
-    characters += tuple.length;
-    if (characters < MAX_CHARACTERS && index < rows.length - 1) continue;
-    yield { statement: head + tuples.join(',') + tail };
-    tuples = [];
-    characters = 0;
+  let [head, tuples] = ['', ''];
+  let tupleOf: RowText | undefined;
+  for (const row of rows) {
+    if (!tupleOf) {
+      head = `INSERT INTO ${table} (${namesOf(Object.keys(row))}) VALUES `;
+      tupleOf = writerFor(Object.keys(row), 'tuple');
+    }
+    tuples += tuples ? `,${tupleOf(row)}` : tupleOf(row);
+    if (tuples.length < MAX_CHARACTERS) continue;
+    yield { statement: head + tuples + tail };
+    tuples = '';
   }
+  if (tuples) yield { statement: head + tuples + tail };
 }
 
 /** Fewer rows than this are not worth a load's second round trip. */
@@ -39,15 +50,6 @@ const MIN_LOADED = 50;
 /** The driver takes a new buffer of 16 MB for every load, so there should be few. A packet may hold 16 MB too. */
 const LOAD_BYTES = 12 * 2 ** 20;
 const ROWS_PER_PART = 200;
-
-type LineWriter = (row: object) => string;
-const lineWriters = new Map<string, LineWriter>();
-
-/** Made for these columns, since reading a row's properties by a changing name is what takes the time. */
-function lineWriterFor(columns: readonly string[]): LineWriter {
-  const fields = columns.map((column) => `fieldOf(row[${JSON.stringify(column)}])`).join(" + '\\t' + ");
-  return obtain(lineWriters, fields, () => new Function('fieldOf', `return (row) => ${fields} + '\\n'`)(fieldOf));
-}
 
 /** Gathers new rows of a table into writes. LOAD DATA takes the database half the time of INSERT. */
 export class RowEncoder<T extends object> {
@@ -67,7 +69,7 @@ export class RowEncoder<T extends object> {
     if (!this.mayLoad || (rows.length < MIN_LOADED && this.#bytes === 0))
       return yield* insertStatements(this.table, rows);
     this.#columns ??= Object.keys(rows[0] as T);
-    const lineOf = lineWriterFor(this.#columns);
+    const lineOf = writerFor(this.#columns, 'line');
     for (const some of chunks(rows, ROWS_PER_PART)) {
       let text = '';
       for (const row of some) text += lineOf(row);
@@ -81,12 +83,9 @@ export class RowEncoder<T extends object> {
   /** A write for the rows that are left, if any are. */
   flush(): Write[] {
     if (this.#bytes === 0) return [];
-    // Not from Node's pool, so that it can be handed to another thread.
-    const data = Buffer.allocUnsafeSlow(this.#bytes);
-    let at = 0;
-    for (const part of this.#parts) at += part.copy(data, at);
+    const data = this.#parts;
     [this.#parts, this.#bytes] = [[], 0];
-    const columns = this.#columns?.map((column) => `\`${column}\``);
+    const columns = namesOf(this.#columns ?? []);
     return [
       { statement: `LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${this.table} CHARACTER SET utf8mb4 (${columns})`, data },
     ];

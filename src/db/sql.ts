@@ -21,7 +21,7 @@ export interface Queryable {
   rows<T>(query: Sql): Promise<T[]>;
   run(statement: Sql): Promise<Outcome>;
   /** LOAD DATA LOCAL: only in a transaction, and where the server allows it. `bulk.ts` is what uses it. */
-  load?: ((statement: string, data: Uint8Array) => Promise<void>) | undefined;
+  load?: ((statement: string, data: readonly Buffer[]) => Promise<void>) | undefined;
 }
 
 export const TRUE = sql`TRUE`;

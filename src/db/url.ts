@@ -27,9 +27,9 @@ function decoded(part: string): string {
   }
 }
 
-function readPem(path: string | null): Buffer | undefined {
+function readPem(path: string | null): string | undefined {
   try {
-    return path === null ? undefined : readFileSync(path);
+    return path === null ? undefined : readFileSync(path, 'utf8');
   } catch (error) {
     throw new ValueError(`names a file that cannot be read: ${messageOf(error)}`);
   }
@@ -51,7 +51,7 @@ function tlsOf(options: URLSearchParams): DatabaseAddress['ssl'] {
     cert: readPem(options.get('ssl-cert')),
     key: readPem(options.get('ssl-key')),
     rejectUnauthorized: mode !== 'required',
-    ...(mode === 'verify_ca' && { checkServerIdentity: () => undefined }),
+    ignoresName: mode === 'verify_ca',
   };
 }
 

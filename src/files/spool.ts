@@ -32,6 +32,8 @@ export interface SpooledFile {
 /** A file on its way. It is not read until this is called, so a request can be refused before it is sent. */
 export type Arrival = <T>(work: (file: SpooledFile) => Promise<T>) => Promise<T>;
 
+const readInto = promisify(read);
+
 const MAGIC_BYTES = 4;
 const CHUNKS_PER_WRITE = 4;
 const BINARY_FORMATS: Record<string, SpooledFile['format']> = {
@@ -91,12 +93,28 @@ async function unpacked(
   return { ...(await peek(limited(gunzip, maxBytes))), isWhole: true };
 }
 
-export function readerOf(descriptor: number, size: number): SpooledFile['read'] {
+function readerOf(descriptor: number, size: number): SpooledFile['read'] {
   return async (start, end) => {
     const bytes = Buffer.alloc(Math.max(0, Math.min(end, size) - start));
-    await promisify(read)(descriptor, bytes, 0, bytes.length, start);
+    await readInto(descriptor, bytes, 0, bytes.length, start);
     return bytes;
   };
+}
+
+/** What a thread is given of a file, which must stay open meanwhile. */
+export type SharedFile = Omit<SpooledFile, 'read'>;
+
+/** A smaller file is read before a thread would have started. */
+export function isWorthAThread({ size }: SpooledFile): boolean {
+  return size >= 2 * 2 ** 20;
+}
+
+export function shared({ read: _, ...file }: SpooledFile): SharedFile {
+  return file;
+}
+
+export function readable(file: SharedFile): SpooledFile {
+  return { ...file, read: readerOf(file.descriptor, file.size) };
 }
 
 /** Without joining them first: as much garbage again as the file is long brings on full collections. */

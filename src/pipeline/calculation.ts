@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import { type DimensionCache, writeChargebacks } from '../chargeback/costs/day-book.js';
 import { pendingDays } from '../chargeback/dates.js';
 import { Sightings, tidyInventory } from '../chargeback/inventory/inventory.js';
@@ -20,7 +19,8 @@ export interface RunJob {
   run: Run;
   tenant: Tenant;
   progress: Progress;
-  log: Logger;
+  /** Logs an error that nobody expected. */
+  report(error: unknown, message: string): void;
   signal: AbortSignal;
 }
 
@@ -58,9 +58,9 @@ function assertRunGoesOn(error: unknown, { signal }: RunJob): void {
 }
 
 /** Why a date failed, for those who watch. */
-function reasonFor(error: unknown, { log }: RunJob): string {
+function reasonFor(error: unknown, { report }: RunJob): string {
   if (error instanceof DateFailure) return error.message;
-  log.error({ err: error }, 'a date failed');
+  report(error, 'a date failed');
   return explainDatabaseError(error)?.message ?? "Unexpected error. The server's log has it under the run's id.";
 }
 

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { Tenant } from '../chargeback/tenants.js';
 import type { Database, Db } from '../db/database.js';
 import { explainDatabaseError } from '../db/errors.js';
+import type { Workplace } from '../db/on-thread.js';
 import { onlyRow, sql } from '../db/sql.js';
 import { calculatePendingDays } from './calculation.js';
 import { Progress, Superseded } from './progress.js';
@@ -9,6 +10,12 @@ import { endRun, type Run, runLock, statusTopic } from './runs.js';
 
 const HEARTBEAT_MILLISECONDS = 2000;
 const SILENT_SECONDS = 20;
+const LINES_WORTH_A_THREAD = 20_000;
+// Through dist, so that it is found from the source too.
+const THREAD = new URL('../../dist/pipeline/run-thread.js', import.meta.url);
+
+/** Undefined if the run was another worker's. */
+type Ending = Run['status'] | undefined;
 
 /** The run, now RUNNING and this session's; undefined if another worker has it or has had it. */
 async function claim(db: Db, runId: string): Promise<{ run: Run; threadId: number } | undefined> {
@@ -28,11 +35,11 @@ async function claim(db: Db, runId: string): Promise<{ run: Run; threadId: numbe
   });
 }
 
-function explain(error: unknown, log: Logger, signal: AbortSignal): string {
+function explain(error: unknown, { signal, report }: Workplace): string {
   if (signal.aborted)
     return 'The run was cut off: its server was stopped. The next run goes on from the pending dates.';
   const explained = explainDatabaseError(error);
-  if (!explained && !(error instanceof Superseded)) log.error({ err: error }, 'a run failed');
+  if (!explained && !(error instanceof Superseded)) report(error, 'a run failed');
   return explained?.message ?? "Unexpected error. The server's log has it under the run's id.";
 }
 
@@ -40,13 +47,8 @@ function explain(error: unknown, log: Logger, signal: AbortSignal): string {
  * Works through a queued run, and answers with how it ended. All of its writes go over the one connection that
  * holds its lock, so a worker that has lost the lock has also lost the means to commit.
  */
-export async function executeRun(
-  database: Database,
-  runId: string,
-  parentLog: Logger,
-  signal: AbortSignal,
-): Promise<Run['status'] | undefined> {
-  const log = parentLog.child({ runId });
+export async function workThrough(place: Workplace, runId: string): Promise<Ending> {
+  const { database, signal, report } = place;
   const side = database.session();
   const db = await database.dedicated();
   const finished = new AbortController();
@@ -62,18 +64,40 @@ export async function executeRun(
     let failure: string | undefined;
     try {
       const tenant = await onlyRow<Tenant>(db, sql`SELECT * FROM tenants WHERE id = ${run.tenantId}`);
-      await calculatePendingDays({ db, run, tenant, progress, log, signal });
+      await calculatePendingDays({ db, run, tenant, progress, report, signal });
     } catch (error) {
-      failure = explain(error, log, signal);
+      failure = explain(error, place);
     }
-    const status = await side.transaction((tx) => endRun(tx, run, failure));
-    log.info({ status }, 'run ended');
-    return status;
+    return await side.transaction((tx) => endRun(tx, run, failure));
   } finally {
     finished.abort();
     clearInterval(heartbeat);
     await db.close();
   }
+}
+
+async function isOfLargeTenant(db: Db, runId: string): Promise<boolean> {
+  const beyond = await db.rows(sql`
+    SELECT 1 AS line FROM billing_lines
+    WHERE tenantSeq = (SELECT t.seq FROM pipeline_runs r JOIN tenants t ON t.id = r.tenantId WHERE r.id = ${runId})
+    LIMIT 1 OFFSET ${LINES_WORTH_A_THREAD}`);
+  return beyond.length > 0;
+}
+
+export async function executeRun(
+  database: Database,
+  runId: string,
+  parentLog: Logger,
+  signal: AbortSignal,
+): Promise<Ending> {
+  const log = parentLog.child({ runId });
+  const report = (err: unknown, message: string): void => log.error({ err }, message);
+  const db = database.session(signal);
+  const status = await ((await isOfLargeTenant(db, runId))
+    ? db.onThread<string, Ending>({ program: THREAD, input: runId, onReport: report })
+    : workThrough({ database, signal, report }, runId));
+  if (status) log.info({ status }, 'run ended');
+  return status;
 }
 
 /** Ends the sessions of workers that are frozen or cut off. That rolls back their open date and frees their lock. */

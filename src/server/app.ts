@@ -60,7 +60,7 @@ async function startCore(settings: Settings, log: Logger, defer: Defer): Promise
     maxOpen: settings.DB_MAX_OPEN_CONNS,
     maxIdle: settings.DB_MAX_IDLE_CONNS,
     announce: (topic) => notifier.announce(topic),
-    onStatement: () => metrics.statements.inc(),
+    onStatements: (count) => metrics.statements.inc(count),
   });
   defer(() => database.close());
   metrics.observe(database);

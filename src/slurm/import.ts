@@ -1,17 +1,21 @@
 import { get } from '../access/entity.js';
-import { assertAdmin, type Context } from '../access/viewer.js';
+import { assertAdmin, type BulkContext, type Context, type Viewer } from '../access/viewer.js';
 import { type Cluster, clusters } from '../allocations/hardware/clusters.js';
 import { insertRows } from '../db/bulk.js';
+import type { Db } from '../db/database.js';
 import { type Queryable, sql } from '../db/sql.js';
-import type { Arrival } from '../files/spool.js';
+import { type Arrival, isWorthAThread, type SharedFile, type SpooledFile, shared } from '../files/spool.js';
 import { inBatches, OneAhead } from '../lib/async.js';
 import { parseInput } from '../lib/input.js';
 import { chargeBatch } from './batch.js';
 import { type SlurmReceipt, Tally } from './receipt.js';
-import { type ClusterNames, entriesOf, extractOptions } from './sacct/extract.js';
+import { type ClusterNames, type ExtractOptions, entriesOf, extractOptions } from './sacct/extract.js';
 
 /** Each transaction moves every balance and monthly sum that its jobs touch, and holds their allocations meanwhile. */
 export const JOBS_PER_TRANSACTION = 50_000;
+
+// Through dist, so that it is found from the source too.
+const THREAD = new URL('../../dist/slurm/import-thread.js', import.meta.url);
 
 /** `action` completes "Only ADMIN may …". */
 export async function clusterFor(ctx: Context, clusterId: string, action: string): Promise<Cluster> {
@@ -34,31 +38,50 @@ export async function noteImport(db: Queryable, clusterId: string): Promise<void
   );
 }
 
+export interface Import<File> {
+  viewer: Viewer;
+  cluster: Cluster;
+  options: ExtractOptions;
+  file: File;
+}
+
+export async function chargeExtract(
+  db: Db,
+  { viewer, cluster, options, file }: Import<SpooledFile>,
+): Promise<SlurmReceipt> {
+  const names = await namesAround(db, cluster);
+  const tally = new Tally();
+  // The next batch is parsed while the database stores this one.
+  const charging = new OneAhead();
+  try {
+    for await (const entries of inBatches(entriesOf(file, options, names), JOBS_PER_TRANSACTION)) {
+      await charging.start(async () => {
+        const { outcomes } = await db.transaction((tx) => chargeBatch(tx, viewer, cluster, entries));
+        for (const outcome of outcomes) tally.add(outcome);
+      });
+    }
+  } finally {
+    await charging.finish();
+  }
+  await noteImport(db, cluster.id);
+  return tally.receipt;
+}
+
 export async function importSlurmUsage(
-  ctx: Context,
+  ctx: BulkContext,
   clusterId: string,
   query: unknown,
   receive: Arrival,
 ): Promise<SlurmReceipt> {
+  const { db, viewer } = ctx;
   const cluster = await clusterFor(ctx, clusterId, 'import Slurm usage');
   const options = parseInput(extractOptions, query);
-  const names = await namesAround(ctx.db, cluster);
-
-  const tally = new Tally();
-  await receive(async (file) => {
-    // The next batch is parsed while the database stores this one.
-    const charging = new OneAhead();
-    try {
-      for await (const entries of inBatches(entriesOf(file, options, names), JOBS_PER_TRANSACTION)) {
-        await charging.start(async () => {
-          const { outcomes } = await ctx.db.transaction((tx) => chargeBatch(tx, ctx.viewer, cluster, entries));
-          for (const outcome of outcomes) tally.add(outcome);
-        });
-      }
-    } finally {
-      await charging.finish();
-    }
-  });
-  await noteImport(ctx.db, cluster.id);
-  return tally.receipt;
+  return receive((file) =>
+    isWorthAThread(file)
+      ? db.onThread<Import<SharedFile>, SlurmReceipt>({
+          program: THREAD,
+          input: { viewer, cluster, options, file: shared(file) },
+        })
+      : chargeExtract(db, { viewer, cluster, options, file }),
+  );
 }

@@ -265,7 +265,7 @@ test('refuses what is too large, packed or not, a misspelt option, and a tenant 
   expect((await ledger.upload(bill([{}]))).status).toBe(400);
 });
 
-test('a bill that is read on a thread is stored, refused and told apart as a small one is', async () => {
+test('a bill that goes to a thread is stored, refused and told apart as a small one is', async () => {
   const tenant = await addTenant(admin);
   const ChargeDescription = 'é'.repeat(500);
   const rows = range(2400).map((n) =>

@@ -3,8 +3,6 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { withSpooledFile } from '../../src/files/spool.js';
 import { textOf } from '../../src/files/text.js';
-import { onThread } from '../../src/files/threads.js';
-import { pause } from '../../src/lib/async.js';
 import { spooled } from '../support/files.js';
 
 async function text(file) {
@@ -60,17 +58,4 @@ test('an endless line is refused without waiting for its end', async () => {
   }
   await expect(withSpooledFile(line(), 2 ** 32, text)).rejects.toThrow('A row is longer than');
   expect(sent).toBeLessThan(10);
-});
-
-test.each([
-  ['fails', 'throw new Error("Broken")', 'Broken'],
-  ['exits', 'process.exit()', 'has ended'],
-])('a thread that %s between two answers fails the reading', async (_, end, message) => {
-  const program = `import { parentPort } from 'node:worker_threads';
-    parentPort.on('message', () => { parentPort.postMessage({ value: 1 }); setTimeout(() => { ${end} }, 20); })`;
-  const reading = spooled('text', async (file) => {
-    for await (const _ of onThread(new URL(`data:text/javascript,${encodeURIComponent(program)}`), file, {}))
-      await pause(300);
-  });
-  await expect(reading).rejects.toThrow(message);
 });

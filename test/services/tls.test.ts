@@ -6,7 +6,8 @@ import { expect, test } from 'vitest';
 import { findServerBinary } from '../../src/db/local/binary.js';
 import { scratchFolder } from '../support/database.js';
 import { allot, freePort, launch, serve } from '../support/processes.js';
-import { seedOrganization } from '../support/seed.js';
+import { range, seedOrganization } from '../support/seed.js';
+import { addTenant, bill } from '../support/tenants.js';
 
 const PASSWORD = 'p@ss:w/rd#?%& é';
 
@@ -81,6 +82,10 @@ test('DATABASE_URL works over verified TLS, with any password, whatever the defa
   }
   const byAddress = { DATABASE_URL: url(PASSWORD, trusted).DATABASE_URL.replace('@localhost', '@127.0.0.1') };
   expect((await allot(['check'], byAddress)).code).toBe(1);
+  // A large bill's thread makes its own connections.
+  const byCa = await serve({ DATABASE_URL: `${byAddress.DATABASE_URL}&ssl-mode=verify_ca` });
+  const rows = range(2200).map(() => ({ SkuId: 'x'.repeat(1000) }));
+  expect((await (await addTenant(byCa.admin)).upload(bill(rows))).body).toEqual({ lines: 2200 });
   expect((await allot(['check'], url(PASSWORD, 'ssl=true'))).code).toBe(1);
   expect((await allot(['check'], url(PASSWORD, 'ssl-mode=required'))).code).toBe(0);
 });

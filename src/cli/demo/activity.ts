@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { Context } from '../../access/viewer.js';
+import type { BulkContext, Context } from '../../access/viewer.js';
 import { createBudget } from '../../alerts/budgets/budgets.js';
 import { createWebhook, updateWebhook } from '../../alerts/webhooks/webhooks.js';
 import { decideChangeRequest, submitChangeRequest } from '../../allocations/change-requests/requests.js';
@@ -68,7 +68,7 @@ async function addMemory(ctx: Context): Promise<void> {
   await recordMemoryUsage(ctx, 'science', spans);
 }
 
-async function addTenants(ctx: Context): Promise<void> {
+async function addTenants(ctx: BulkContext): Promise<void> {
   const shared = ['NAT Gateway', 'Support'].map((productType) => ({ match: { productType }, method: 'PROPORTIONAL' }));
   const rules = [{ method: 'BY_TAG', tagKey: 'grant' }, ...shared];
   const ledger = { suPrice: '0.012', reservedGbHourPrice: '0.002', onDemandGbHourPrice: '0.005' };
@@ -111,7 +111,7 @@ async function addAlerts(ctx: Context): Promise<void> {
   await updateWebhook(ctx, webhook.id, { isActive: false });
 }
 
-export async function addActivity(ctx: Context): Promise<void> {
+export async function addActivity(ctx: BulkContext): Promise<void> {
   await syncSlurmUsage(ctx, CLUSTER, { until: new Date().toISOString() }, asFile(sacctOutput()));
   await addRequests(ctx);
   await addMemory(ctx);

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Authenticator, Caller } from '../../access/credentials.js';
-import type { Database, Db } from '../../db/database.js';
+import type { Database, Session } from '../../db/database.js';
 import { within } from '../../lib/async.js';
 import { AllotError, forbidden, unavailable } from '../../lib/errors.js';
 import type { Metrics } from '../metrics.js';
@@ -13,7 +13,7 @@ import { RateLimiter } from './rate-limit.js';
 export interface Admitted {
   /** The caller, or the reason that there is none. */
   caller: Caller | AllotError;
-  db: Db;
+  db: Session;
   signal: AbortSignal;
 }
 
@@ -85,7 +85,7 @@ export class Gate {
   }
 
   /** The database, within the caller's share of it, until the signal aborts. */
-  sessionFor(caller: Admitted['caller'], { address }: Call, signal: AbortSignal): Db {
+  sessionFor(caller: Admitted['caller'], { address }: Call, signal: AbortSignal): Session {
     // Each statement listens while it waits or runs, and a wide query has many.
     setMaxListeners(0, signal);
     const party = partyOf(caller, address);

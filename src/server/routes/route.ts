@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Context } from '../../access/viewer.js';
+import type { BulkContext } from '../../access/viewer.js';
 import { AllotError, badInput, quoted, unavailable } from '../../lib/errors.js';
 import type { Call } from '../operations/calls.js';
 import type { Gate } from '../operations/gate.js';
@@ -35,7 +35,7 @@ export function signedIn<T>(
   gate: Gate,
   { call, response, url }: Exchange,
   kind: 'query' | 'transfer',
-  work: (ctx: Context, signal: AbortSignal) => Promise<T>,
+  work: (ctx: BulkContext, signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
   const controller = new AbortController();
   response.once('close', () => {

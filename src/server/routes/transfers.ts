@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { Context } from '../../access/viewer.js';
+import type { BulkContext } from '../../access/viewer.js';
 import { importDirectory } from '../../allocations/directory-import/import.js';
 import { uploadBill } from '../../bills/upload.js';
 import { prepareExport } from '../../chargeback/export/export.js';
@@ -14,7 +14,7 @@ import { acceptsGzip, gzipStream } from '../compression.js';
 import type { Gate } from '../operations/gate.js';
 import { type Exchange, queryOf, type Route, sendJson, signedIn } from './route.js';
 
-type Importer = (ctx: Context, param: string, query: unknown, receive: Arrival) => Promise<unknown>;
+type Importer = (ctx: BulkContext, param: string, query: unknown, receive: Arrival) => Promise<unknown>;
 
 const MAX_EXPORT_REQUEST_BYTES = 2 ** 16;
 const MAX_LIMITS_BYTES = 2 ** 23;

@@ -26,13 +26,17 @@ export const extractOptions = z.strictObject({
   delimiter: z.string().min(1).max(16).optional(),
   dateOrder: conventionOptions.shape.dateOrder,
 });
-type Options = z.output<typeof extractOptions>;
+export type ExtractOptions = z.output<typeof extractOptions>;
 
 /**
  * Goes over the file before anything is booked: it settles the order of day and month, and meets whatever refuses
  * the file as a whole.
  */
-async function survey(file: SpooledFile, options: Options, reader: JobReader): Promise<{ mixesClusters: boolean }> {
+async function survey(
+  file: SpooledFile,
+  options: ExtractOptions,
+  reader: JobReader,
+): Promise<{ mixesClusters: boolean }> {
   const clusterNames = new Set<string>();
   let doubt: { line: number; text: string } | undefined;
   for await (const rows of sacctRows(file, options)) {
@@ -75,7 +79,11 @@ export function entryOf(reader: JobReader, row: SacctRow, isElsewhere: (name: st
   }
 }
 
-export async function* entriesOf(file: SpooledFile, options: Options, clusters: ClusterNames): AsyncGenerator<Entry> {
+export async function* entriesOf(
+  file: SpooledFile,
+  options: ExtractOptions,
+  clusters: ClusterNames,
+): AsyncGenerator<Entry> {
   const reader = new JobReader(options.timezone, options.dateOrder);
   const { mixesClusters } = await survey(file, options, reader);
   // Allot's name for a cluster need not be Slurm's, so one unknown name throughout is taken to be this cluster.

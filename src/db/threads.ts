@@ -1,0 +1,67 @@
+// Bulk work runs on a thread of its own, with its own connections, so that neither it nor its garbage holds up requests.
+import { Worker } from 'node:worker_threads';
+import { AllotError } from '../lib/errors.js';
+import type { DatabaseAddress } from './driver.js';
+
+/** Its input and its result must survive structured cloning. */
+export interface Task<Input> {
+  /** A module that calls `perform`. */
+  program: URL;
+  input: Input;
+  /** Hears of what the work `report`s: errors that did not end it. */
+  onReport?(error: Error, message: string): void;
+}
+
+export interface Assignment<Input> {
+  address: DatabaseAddress;
+  input: Input;
+}
+
+export type Ending<Result> =
+  { result: Result } | { refusal: Pick<AllotError, 'code' | 'message' | 'details'> } | { failure: Error };
+
+export type News<Result> =
+  { topic: string } | { statements: number } | { reported: Error; message: string } | Ending<Result>;
+
+export interface Listeners {
+  announce(topic: string): void;
+  onStatements?(count: number): void;
+}
+
+/** When the signal aborts, so does the thread's. It is given the time to roll back. */
+export async function runOnThread<Input, Result>(
+  address: DatabaseAddress,
+  { program, input, onReport }: Task<Input>,
+  listeners: Listeners,
+  signal?: AbortSignal,
+): Promise<Result> {
+  signal?.throwIfAborted();
+  const thread = new Worker(program, {
+    workerData: { address, input } satisfies Assignment<Input>,
+    execArgv: [],
+    // Node's own would add over 100 MB, for a few per cent of speed.
+    resourceLimits: { maxYoungGenerationSizeMb: 48 },
+  });
+  const abort = (): void => thread.postMessage('abort');
+  signal?.addEventListener('abort', abort);
+  let ending: Ending<Result> | undefined;
+  thread.on('message', (news: News<Result>) => {
+    if ('statements' in news) listeners.onStatements?.(news.statements);
+    else if ('topic' in news) listeners.announce(news.topic);
+    else if ('reported' in news) onReport?.(news.reported, news.message);
+    else ending = news;
+  });
+  thread.on('error', (failure: Error) => {
+    ending ??= { failure };
+  });
+  // Only then are its connections gone, and may a file that it reads be closed.
+  await new Promise((resolve) => thread.once('exit', resolve));
+  signal?.removeEventListener('abort', abort);
+
+  if (ending && 'result' in ending) return ending.result;
+  signal?.throwIfAborted();
+  if (!ending) throw new Error('The thread ended before its work did.');
+  throw 'failure' in ending
+    ? ending.failure
+    : new AllotError(ending.refusal.code, ending.refusal.message, ending.refusal.details);
+}
