@@ -41,6 +41,21 @@ export class OneAhead {
   }
 }
 
+/** Runs steps one after another in the background, however far ahead the caller gets. None follows a failure. */
+export class Backlog {
+  #last: Promise<unknown> = Promise.resolve();
+
+  add(step: () => Promise<unknown>): void {
+    this.#last = this.#last.then(step);
+    // The failure surfaces at `finish`.
+    this.#last.catch(() => {});
+  }
+
+  async finish(): Promise<void> {
+    await this.#last;
+  }
+}
+
 let lastTurn: Promise<void> = Promise.resolve();
 
 /** Resolves after the event loop has come round. Of all who wait, one goes on each round. */
@@ -49,9 +64,14 @@ export function nextTurn(): Promise<void> {
   return lastTurn;
 }
 
-/** The last batch may be short, and is there even if it is empty. */
+const ITEMS_PER_TURN = 200;
+
+/** The last batch may be short, and is there even if it is empty. Other work gets its turns while one fills. */
 export async function* inBatches<T>(items: AsyncIterable<T>, size: number): AsyncGenerator<T[]> {
   const batch: T[] = [];
-  for await (const item of items) if (batch.push(item) === size) yield batch.splice(0);
+  for await (const item of items) {
+    if (batch.push(item) === size) yield batch.splice(0);
+    else if (batch.length % ITEMS_PER_TURN === 0) await nextTurn();
+  }
   yield batch;
 }

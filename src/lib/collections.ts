@@ -41,15 +41,19 @@ export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
 }
 
 /** The groups that agree in every key, in the order of the keys. It builds no joint key, which is what takes the time. */
-export function groupsOf<T>(items: readonly T[], keys: readonly ((item: T) => string)[]): (readonly T[])[] {
-  const groups: (readonly T[])[] = [];
-  function split(some: readonly T[], depth: number): void {
+export function* groupsOf<T>(items: readonly T[], keys: readonly ((item: T) => string)[]): Generator<readonly T[]> {
+  const pending = items.length > 0 ? [{ some: items, depth: 0 }] : [];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const { some, depth } = next;
     const keyOf = keys[depth];
-    if (!keyOf || some.length === 1) groups.push(some);
-    else for (const [, group] of [...groupBy(some, keyOf)].sort((a, b) => compare(a[0], b[0]))) split(group, depth + 1);
+    if (!keyOf || some.length === 1) {
+      yield some;
+      continue;
+    }
+    const groups = groupBy(some, keyOf);
+    for (const key of [...groups.keys()].sort().reverse())
+      pending.push({ some: groups.get(key) as T[], depth: depth + 1 });
   }
-  if (items.length > 0) split(items, 0);
-  return groups;
 }
 
 /** For `sort`. Text compares by code unit, the same in every locale. */

@@ -3,7 +3,7 @@ import type { Cluster } from '../allocations/hardware/clusters.js';
 import { type OpenBooks, openBooks, type Priced, storedQuantity, type Usage } from '../allocations/usage/booking.js';
 import type { Tx } from '../db/database.js';
 import { lockName } from '../db/sql.js';
-import { nextTurn, OneAhead } from '../lib/async.js';
+import { Backlog, nextTurn } from '../lib/async.js';
 import { chunks } from '../lib/collections.js';
 import { toUnits } from '../lib/decimal.js';
 import { quoted, ValueError } from '../lib/errors.js';
@@ -24,8 +24,9 @@ interface Batch {
   labels: Map<JobRow, string>;
 }
 
-const JOBS_PER_PART = 2500;
-const JOBS_PER_TURN = 100;
+const JOBS_PER_PART = 5000;
+/** The database waits for a turn at each step of a load. */
+const JOBS_PER_TURN = 50;
 
 /** `slurm ID SUBMIT START OFFSET`, in UTC and minutes. It is for people: nothing reads it back. */
 function labelOf(row: JobRow): string {
@@ -174,8 +175,10 @@ export async function chargeBatch(
 
   const batch = { runs, around, books, labels };
   const outcomes: Outcome[] = [];
-  // The database stores one part while the next is worked out.
-  const storing = new OneAhead();
+  // The database stores the first parts while the next are worked out.
+  const storing = new Backlog();
+  /** So many of the charges have a run with a `seq`. */
+  let numbered = 0;
   try {
     for (const part of chunks(entries, JOBS_PER_PART)) {
       for (const some of chunks(part, JOBS_PER_TURN)) {
@@ -184,7 +187,11 @@ export async function chargeBatch(
       }
       if (purpose === 'estimate') continue;
       const count = books.charges.length;
-      await storing.start(() => runs.write().then(() => books.storeUpTo(count)));
+      storing.add(async () => {
+        await runs.write();
+        numbered = count;
+      });
+      storing.add(books.prepareUpTo(numbered));
     }
   } finally {
     await storing.finish();

@@ -243,12 +243,12 @@ test('whatever views of the runs arrive, also at once, none is charged too much,
 
 test('a run whose windows lie thousands of jobs apart in one extract is charged once', async () => {
   const own = await centre();
-  const others = (from) => range(2600).map((n) => run(0, 0, 1, { JobID: String(from + n) }));
+  const others = (from) => range(5100).map((n) => run(0, 0, 1, { JobID: String(from + n) }));
   const extract = [run(7, 65, 5000), ...others(10_000), run(7, HOUR, 7000), ...others(20_000), run(7, 65, 7265)];
-  expect(await sender(own)(extract)).toMatchObject({ recorded: 5203, rejected: [] });
-  expect(await sender(own)(extract)).toMatchObject({ duplicates: 5203 });
+  expect(await sender(own)(extract)).toMatchObject({ recorded: 10_203, rejected: [] });
+  expect(await sender(own)(extract)).toMatchObject({ duplicates: 10_203 });
   const { usedSuAmount } = await admin.one(`{ computeAllocation(id: "${own.allocationId}") { usedSuAmount } }`);
-  expect(usedSuAmount).toBe(String(2 * (7200 + 5200)));
+  expect(usedSuAmount).toBe(String(2 * (7200 + 10_200)));
 });
 
 test('a job that is refunded while an import waits for its allocation gets no further seconds charged', async () => {

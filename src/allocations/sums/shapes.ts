@@ -1,7 +1,7 @@
 import { insertRows } from '../../db/bulk.js';
 import type { UsageShape as ShapeName } from '../../db/generated/prisma/enums.js';
 import type { Queryable } from '../../db/sql.js';
-import { groupsOf } from '../../lib/collections.js';
+import { groupsOf, obtain } from '../../lib/collections.js';
 import { formatUnits, sum, type Units } from '../../lib/decimal.js';
 import { type Day, firstOfMonth } from '../../lib/time.js';
 
@@ -31,43 +31,52 @@ export interface SumChange {
 }
 
 /** For each group of the changes, the first with the amounts of all. */
-export function totalsBy<T extends SumChange>(changes: readonly T[], keys: readonly ((change: T) => string)[]): T[] {
-  return groupsOf(changes, keys).map((group) => {
+export function* totalsBy<T extends SumChange>(
+  changes: readonly T[],
+  keys: readonly ((change: T) => string)[],
+): Generator<T> {
+  for (const group of groupsOf(changes, keys)) {
     const first = group[0] as T;
-    if (group.length === 1) return first;
     const records = group.reduce((total, change) => total + change.records, 0);
-    return { ...first, sus: sum(group.map(({ sus }) => sus)), records };
-  });
+    yield group.length === 1 ? first : { ...first, sus: sum(group.map(({ sus }) => sus)), records };
+  }
 }
 
-/** `counted` is what each record does to the count. A sum whose records are all voided stays, at 0. */
-export async function addToSums(tx: Queryable, changes: readonly SumChange[], counted: 1 | 0 | -1): Promise<void> {
-  const rows = USAGE_SHAPES.flatMap(({ name: shape, period, isDetailed }) => {
-    const periodOf = ({ day }: SumChange): Day => (period === 'DAY' ? day : firstOfMonth(day));
+function* sumRows(changes: readonly SumChange[], counted: number): Generator<object> {
+  for (const { name: shape, period, isDetailed } of USAGE_SHAPES) {
+    const months = new Map<Day, Day>();
+    const periodOf = ({ day }: SumChange): Day =>
+      period === 'DAY' ? day : obtain(months, day, () => firstOfMonth(day));
     const resourceOf = ({ resourceId }: SumChange): string => (isDetailed ? resourceId : '');
     const userOf = ({ userId }: SumChange): string => (isDetailed && userId) || '';
     // The table takes rows quickest in the order of its key.
-    return totalsBy(changes, [
+    for (const total of totalsBy(changes, [
       periodOf,
       (one) => one.allocation.id,
       (one) => one.organizationId,
       resourceOf,
       userOf,
-    ]).map((total) => ({
-      shape,
-      periodStart: periodOf(total),
-      allocationId: total.allocation.id,
-      organizationId: total.organizationId,
-      resourceId: resourceOf(total),
-      userId: userOf(total),
-      suAmount: formatUnits(total.sus),
-      records: counted * total.records,
-    }));
-  });
-  await insertRows(
+    ])) {
+      yield {
+        shape,
+        periodStart: periodOf(total),
+        allocationId: total.allocation.id,
+        organizationId: total.organizationId,
+        resourceId: resourceOf(total),
+        userId: userOf(total),
+        suAmount: formatUnits(total.sus),
+        records: counted * total.records,
+      };
+    }
+  }
+}
+
+/** `counted` is what each record does to the count. A sum whose records are all voided stays, at 0. */
+export function addToSums(tx: Queryable, changes: readonly SumChange[], counted: 1 | 0 | -1): Promise<void> {
+  return insertRows(
     tx,
     'usage_sums',
-    rows,
+    sumRows(changes, counted),
     'suAmount = suAmount + VALUES(suAmount), records = records + VALUES(records)',
   );
 }

@@ -88,11 +88,13 @@ export async function moveBalances(
   movements: readonly Movement[],
   cause: Cause,
 ): Promise<void> {
-  const byAllocation = totalsBy(movements, [({ allocation }) => allocation.id]);
-  const byMember = totalsBy(
-    movements.filter(({ userId }) => userId !== null),
-    [({ allocation }) => allocation.id, ({ userId }) => userId as string],
-  );
+  const byAllocation = [...totalsBy(movements, [({ allocation }) => allocation.id])];
+  const byMember = [
+    ...totalsBy(
+      movements.filter(({ userId }) => userId !== null),
+      [({ allocation }) => allocation.id, ({ userId }) => userId as string],
+    ),
+  ];
   await addToUsed(tx, sql`compute_allocations`, (id) => sql`t.id = ${id}`, byAllocation);
   await addToUsed(tx, sql`memberships`, (id, userId) => sql`t.allocationId = ${id} AND t.userId = ${userId}`, byMember);
   await addToSums(tx, movements, COUNTED[cause.verb]);

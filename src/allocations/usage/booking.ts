@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Viewer } from '../../access/viewer.js';
-import { loadRows } from '../../db/bulk.js';
+import { preparedLoad } from '../../db/bulk.js';
 import type { Tx } from '../../db/database.js';
 import type { UsageRecord } from '../../db/generated/prisma/client.js';
 import { isIn, type Queryable, type Row, rowsFor, sql } from '../../db/sql.js';
@@ -33,8 +33,8 @@ export interface OpenBooks {
   enter(records: readonly Usage[], options: { sameUser: boolean }): Verdict;
   /** What has been taken so far, with its price. */
   readonly charges: readonly Priced[];
-  /** Stores the first so many of the charges, ahead of `write`, while more are being entered. */
-  storeUpTo(count: number): Promise<void>;
+  /** Encodes the first so many of the charges now, and answers with the step that stores them, ahead of `write`. */
+  prepareUpTo(count: number): () => Promise<void>;
   /** Stores the rest, and moves the balances. */
   write(): Promise<void>;
 }
@@ -137,7 +137,7 @@ function judge(books: Books, record: Usage, sameUser: boolean): Priced | Exclude
   };
 }
 
-async function store(tx: Tx, charges: readonly Priced[]): Promise<void> {
+function prepared(tx: Tx, charges: readonly Priced[]): () => Promise<void> {
   const rows = charges.map(
     ({ sus, quantity, slurm, externalId, allocationId, resourceId, userId, organizationId, startTime, endTime }) => ({
       externalId,
@@ -154,7 +154,7 @@ async function store(tx: Tx, charges: readonly Priced[]): Promise<void> {
       suAmount: formatUnits(sus),
     }),
   );
-  await loadRows(tx, 'usage_records', rows);
+  return preparedLoad(tx, 'usage_records', rows);
 }
 
 /** Locks the allocations, and then reads all that judging records takes. */
@@ -162,10 +162,10 @@ export async function openBooks(tx: Tx, viewer: Viewer, mentions: Mentions): Pro
   const books = await readBooks(tx, mentions);
   const charges: Priced[] = [];
   let stored = 0;
-  function storeUpTo(count: number): Promise<void> {
+  function prepareUpTo(count: number): () => Promise<void> {
     const some = charges.slice(stored, count);
     stored = count;
-    return store(tx, some);
+    return prepared(tx, some);
   }
   return {
     enter(records, { sameUser }): Verdict {
@@ -181,9 +181,9 @@ export async function openBooks(tx: Tx, viewer: Viewer, mentions: Mentions): Pro
       return fresh.length > 0 ? 'recorded' : 'duplicate';
     },
     charges,
-    storeUpTo,
+    prepareUpTo,
     async write(): Promise<void> {
-      await storeUpTo(charges.length);
+      await prepareUpTo(charges.length)();
       await moveBalances(tx, viewer, charges, { verb: 'recorded' });
     },
   };
