@@ -26,8 +26,11 @@ export interface RunJob {
 
 /** Data that arrives during a run is taken in a further pass; data that never stops arriving, by the next run. */
 const MAX_PASSES = 5;
-/** A transaction takes up dates for this long. Neighbouring dates change the same rollup and inventory rows. */
-const TRANSACTION_MILLISECONDS = 750;
+/**
+ * How long a transaction takes up dates for. Neighbouring dates change the same rollup and inventory rows, so the more
+ * of those a tenant has, the longer: so many times what writing them took.
+ */
+const TRANSACTION_MILLISECONDS = { least: 750, most: 5000, perSummary: 15 };
 const LARGE_RUN_ROWS = 1000;
 const WRITTEN_TABLES = ['billing_lines', 'chargebacks', 'chargeback_dimensions', 'cost_rollups', 'inventory_items'];
 const KEEP_DATE =
@@ -76,6 +79,8 @@ class Calculation {
   calculated = 0;
   /** How many dates the latest transaction took up. */
   #begun = 0;
+  /** How long it took to write its rollups and inventory. */
+  #summaryMilliseconds = 0;
 
   constructor(
     private readonly job: RunJob,
@@ -116,7 +121,8 @@ class Calculation {
         sightings: new Sightings(),
         writer: new RowWriter(tx, 'chargebacks'),
       };
-      const deadline = performance.now() + TRANSACTION_MILLISECONDS;
+      const { least, most, perSummary } = TRANSACTION_MILLISECONDS;
+      const deadline = performance.now() + Math.min(Math.max(least, perSummary * this.#summaryMilliseconds), most);
       const dates: CalculatedDate[] = [];
       for (const day of days) {
         this.#begun = dates.length + 1;
@@ -125,8 +131,10 @@ class Calculation {
         if (performance.now() > deadline) break;
       }
       await books.writer.flush();
+      const flushedAt = performance.now();
       await books.rollups.write(tx, tenant);
       await books.sightings.write(tx, tenant, run.seq);
+      this.#summaryMilliseconds = performance.now() - flushedAt;
       await insertRows(
         tx,
         'tenant_dates',
