@@ -4,7 +4,7 @@ import { ProjectType } from '../directory/projects.schema.js';
 import { builder } from '../graphql/builder.js';
 import { enumValues, lookupField, reference } from '../graphql/fields.js';
 import { EventType } from '../graphql/history.schema.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, connection, type List } from '../graphql/lists/connections.js';
 import { connectionType, orderedArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ, type Orders, SEQ } from '../graphql/lists/orders.js';
 import { percentsOf } from '../lib/thresholds.js';
@@ -90,8 +90,7 @@ builder.prismaObjectField(ProjectType, 'allocations', (t) =>
     type: AllocationConnection,
     description: 'Its allocations, oldest first.',
     args: allocationArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, allocationsOfProject, args, { parent: id }),
+    ...childList('id', allocationsOfProject),
   }),
 );
 
@@ -100,8 +99,7 @@ builder.prismaObjectField(ClusterType, 'allocations', (t) =>
     type: AllocationConnection,
     description: 'The allocations on it that you may see, oldest first.',
     args: allocationArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, allocationsOfCluster, args, { parent: id }),
+    ...childList('id', allocationsOfCluster),
   }),
 );
 

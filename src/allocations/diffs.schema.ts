@@ -1,6 +1,6 @@
 import { builder } from '../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
-import { connection, firstOf, type List } from '../graphql/lists/connections.js';
+import { childList, firstOf, type List } from '../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../graphql/lists/connections.schema.js';
 import { byTime, reversed } from '../graphql/lists/orders.js';
 import { AllocationType, LifecycleStatusType, toAllocation } from './allocations.schema.js';
@@ -32,8 +32,7 @@ builder.prismaObjectFields(AllocationType, (t) => ({
     type: DiffConnection,
     description: 'Its audit trail, by timestamp and then in the order of writing.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofAllocation, args, { parent: id }),
+    ...childList('id', ofAllocation),
   }),
   latestDiff: t.field({
     type: DiffType,

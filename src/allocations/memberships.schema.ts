@@ -3,7 +3,7 @@ import { UserType } from '../directory/users.schema.js';
 import { batched } from '../graphql/batches.js';
 import { builder } from '../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, type List } from '../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../graphql/lists/connections.schema.js';
 import { SEQ } from '../graphql/lists/orders.js';
 import { loadEach } from '../graphql/loaders.js';
@@ -54,8 +54,7 @@ builder.prismaObjectField(AllocationType, 'memberships', (t) =>
     type: MembershipConnection,
     description: 'Its memberships, by startTime; those without one come first.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofAllocation, args, { parent: id }),
+    ...childList('id', ofAllocation),
   }),
 );
 
@@ -64,8 +63,7 @@ builder.prismaObjectField(UserType, 'memberships', (t) =>
     type: MembershipConnection,
     description: "The user's memberships that you may see, by startTime; those without one come first.",
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofUser, args, { parent: id }),
+    ...childList('id', ofUser),
   }),
 );
 

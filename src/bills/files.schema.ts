@@ -3,7 +3,7 @@ import { isIn, sql } from '../db/sql.js';
 import { builder } from '../graphql/builder.js';
 import type { GraphContext } from '../graphql/context.js';
 import { idArg } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, type List } from '../graphql/lists/connections.js';
 import { connectionType, gridArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ, reversed } from '../graphql/lists/orders.js';
 import { groupBy } from '../lib/collections.js';
@@ -45,8 +45,7 @@ builder.prismaObjectField(TenantType, 'billingFiles', (t) =>
     type: FileConnection,
     description: 'The bills that were uploaded to it, newest first.',
     args: gridArgs,
-    access: 'parent',
-    resolve: ({ seq }, args, ctx) => connection(ctx, ofTenant, args, { parent: seq }),
+    ...childList('seq', ofTenant),
   }),
 );
 

@@ -3,7 +3,7 @@ import { OrganizationType } from '../directory/organizations.schema.js';
 import { builder } from '../graphql/builder.js';
 import type { GraphContext } from '../graphql/context.js';
 import { reference } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, connection, type List } from '../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ } from '../graphql/lists/orders.js';
 import { load } from '../graphql/loaders.js';
@@ -96,8 +96,7 @@ builder.prismaObjectField(OrganizationType, 'tenants', (t) =>
     type: TenantConnection,
     description: 'Its tenants, oldest first. Only ADMIN and its ORG_ADMIN see any.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofOrganization, args, { parent: id }),
+    ...childList('id', ofOrganization),
   }),
 );
 

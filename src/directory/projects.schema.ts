@@ -1,7 +1,7 @@
 import { contains, equals } from '../db/sql.js';
 import { builder } from '../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, connection, type List } from '../graphql/lists/connections.js';
 import { connectionType, orderedArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ, byTime, type Orders, SEQ } from '../graphql/lists/orders.js';
 import { OrganizationType } from './organizations.schema.js';
@@ -41,8 +41,7 @@ builder.prismaObjectField(OrganizationType, 'projects', (t) =>
     type: ProjectConnection,
     description: 'The projects whose PI belongs to it, oldest first.',
     args: listArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, projectsOfOrganization, args, { parent: id }),
+    ...childList('id', projectsOfOrganization),
   }),
 );
 
@@ -51,8 +50,7 @@ builder.prismaObjectField(UserType, 'projects', (t) =>
     type: ProjectConnection,
     description: 'The projects that this user leads, oldest first.',
     args: listArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, projectsOfPi, args, { parent: id }),
+    ...childList('id', projectsOfPi),
   }),
 );
 

@@ -2,7 +2,7 @@ import { isAdmin } from '../access/viewer.js';
 import { contains, equals } from '../db/sql.js';
 import { builder } from '../graphql/builder.js';
 import { enumValues, idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, connection, type List } from '../graphql/lists/connections.js';
 import { connectionType, orderedArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ, type Orders, SEQ } from '../graphql/lists/orders.js';
 import { folded } from '../lib/input.js';
@@ -68,8 +68,7 @@ builder.prismaObjectField(OrganizationType, 'users', (t) =>
     type: UserConnection,
     description: 'Its users that you may see, oldest first.',
     args: listArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, usersOfOrganization, args, { parent: id }),
+    ...childList('id', usersOfOrganization),
   }),
 );
 

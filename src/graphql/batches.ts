@@ -1,4 +1,6 @@
 // What a field can tell the executor, so that it is resolved for many parents at once and reads no more than is asked.
+import { raw, type Sql } from '../db/sql.js';
+import { distinct } from '../lib/collections.js';
 import type { GraphContext } from './context.js';
 
 /** The columns that a selection reads of its rows; undefined where it may read any. */
@@ -12,14 +14,29 @@ export type ResolveAll<Parent, Value> = (
 ) => Promise<(Value | Error)[]>;
 
 export interface Batching {
-  /** All that the field reads of its parent. */
-  reads?: readonly string[];
+  /** All that the field reads of its parent's row. `selection`: it only hands the row on, as an edge's `node` does. */
+  reads?: readonly string[] | 'selection';
   resolveAll?: ResolveAll<never, unknown>;
 }
 
-/** What the executor gives a resolver, as its `info`. */
-export interface Selected {
-  columns: Columns;
+/** From the `info` that the executor gives a resolver. */
+export function selectedColumns(info: object): Columns {
+  return (info as { columns?: Columns }).columns;
+}
+
+/** What serves all of these. */
+export function unionOf(selections: readonly Columns[]): Columns {
+  return selections.includes(undefined) ? undefined : distinct(distinct(selections).flat() as string[]);
+}
+
+/** For a SELECT of the table. */
+export function selectList(table: string, columns: Columns): Sql {
+  return raw(columns ? columns.map((name) => `${table}.\`${name}\``).join() : `${table}.*`);
+}
+
+/** The options of a field that reads only this of its parent, and that whoever has reached that may read. */
+export function reading(reads: Batching['reads']): { access: 'parent'; extensions: { batching: Batching } } {
+  return { access: 'parent', extensions: { batching: { reads } } };
 }
 
 /** The options of a field that has no arguments, and that whoever has reached its parent may read. */

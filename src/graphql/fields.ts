@@ -1,6 +1,6 @@
 import type { ArgumentRef, FieldRef, InputFieldRef, ObjectRef } from '@pothos/core';
 import type { Entity } from '../access/entity.js';
-import { batched, type Selected } from './batches.js';
+import { batched, selectedColumns } from './batches.js';
 import { builder, type SchemaTypes } from './builder.js';
 import { gone, load, loadEach } from './loaders.js';
 import { implementNode } from './nodes.schema.js';
@@ -57,7 +57,7 @@ export function lookupField<T>(name: string, type: ObjectRef<SchemaTypes, T>, en
       args: { id: idArg(entity.noun) },
       access: 'signedIn',
       resolve: (_, { id }, ctx, info) =>
-        load(ctx, entity, id, undefined, (info as Partial<Selected>).columns) as Promise<object | null>,
+        load(ctx, entity, id, undefined, selectedColumns(info)) as Promise<object | null>,
     }),
   );
 }

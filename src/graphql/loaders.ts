@@ -1,8 +1,8 @@
 import { type Entity, visible } from '../access/entity.js';
 import { all, isIn, raw, rowsFor, sql } from '../db/sql.js';
-import { distinct, groupBy, indexBy } from '../lib/collections.js';
+import { groupBy, indexBy } from '../lib/collections.js';
 import { notFound } from '../lib/errors.js';
-import type { Columns } from './batches.js';
+import { type Columns, selectList, unionOf } from './batches.js';
 import type { GraphContext } from './context.js';
 
 type Key = string | number | bigint;
@@ -15,9 +15,7 @@ function select<T>(
   keys: readonly Key[],
   columns?: Columns,
 ): Promise<T[]> {
-  const from = raw(
-    `SELECT ${columns ? distinct([column, ...columns]).map((name) => `\`${name}\``) : '*'} FROM ${entity.table}`,
-  );
+  const from = sql`SELECT ${selectList(entity.table, unionOf([[column], columns]))} FROM ${raw(entity.table)}`;
   const rule = visible(entity, ctx.viewer);
   return rowsFor(ctx.db, keys, (some) => sql`${from} WHERE ${all(isIn(`${entity.table}.${column}`, some), rule)}`);
 }
@@ -39,7 +37,7 @@ export function loadEach<T>(
   columns?: Columns,
 ): Promise<(T | null)[]> {
   return ctx.batch(entity, column, { keys, columns }, async (asked) => {
-    const wanted = asked.every((one) => one.columns) ? asked.flatMap((one) => one.columns ?? []) : undefined;
+    const wanted = unionOf(asked.map((one) => one.columns));
     const given = asked.flatMap((one) => one.keys).filter((key) => key !== null);
     const found = indexBy(await select(ctx, entity, column, given, wanted), (row): unknown => row[column]);
     return asked.map((one) => one.keys.map((key) => found.get(key) ?? null));

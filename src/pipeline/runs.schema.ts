@@ -4,7 +4,7 @@ import { type Follower, valuesOf } from '../events/live-values.js';
 import { builder } from '../graphql/builder.js';
 import type { GraphContext } from '../graphql/context.js';
 import { enumValues, reference } from '../graphql/fields.js';
-import { connection, type List } from '../graphql/lists/connections.js';
+import { childList, type List } from '../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../graphql/lists/connections.schema.js';
 import { BY_SEQ, reversed } from '../graphql/lists/orders.js';
 import {
@@ -110,8 +110,7 @@ builder.prismaObjectFields(TenantType, (t) => ({
     type: RunConnection,
     description: 'Its runs, newest first.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofTenant, args, { parent: id }),
+    ...childList('id', ofTenant),
   }),
 }));
 

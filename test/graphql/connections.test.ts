@@ -1,7 +1,8 @@
-import { graphql } from 'graphql';
+import { graphql, parse } from 'graphql';
 import { beforeAll, expect, test } from 'vitest';
 import { SYSTEM } from '../../src/access/viewer.js';
 import { GraphContext } from '../../src/graphql/context.js';
+import { executeIn } from '../../src/server/operations/execution/execution.js';
 import { schema } from '../../src/server/schema.js';
 import { RecordUsageDocument } from '../generated/graphql.js';
 import { rowsReadBy } from '../support/database.js';
@@ -153,4 +154,28 @@ test('rows that are read and not listed count too', async () => {
   expect((await admin.error(`{ computeAllocations { nodes { ${heavy.join(' ')} } } }`)).message).toContain(
     'more than 100000 rows',
   );
+});
+
+test('a list reads the columns that are selected, and all of them for a field that does not say what it reads', async () => {
+  async function statementsFor(selection) {
+    const [db, statements] = [server.app.database.session(), []];
+    function rows(query) {
+      statements.push(query.sql.split(' FROM')[0]);
+      return db.rows(query);
+    }
+    const ctx = new GraphContext({}, { ...db, rows }, SYSTEM, new AbortController().signal);
+    const document = parse(`{ projects(first: 2) { ${selection} } }`);
+    expect((await executeIn(ctx, { schema, document }, { values: 0, bytes: 0 })).errors).toBeUndefined();
+    return statements.map((select) =>
+      [...select.matchAll(/\.`?(\w+|\*)/g)]
+        .map(([, name]) => name)
+        .sort()
+        .join(),
+    );
+  }
+  expect(await statementsFor('pageInfo { endCursor } nodes { title } edges { cursor node { origination } }')).toEqual([
+    'origination,seq,title',
+  ]);
+  expect(await statementsFor('nodes { allocations { nodes { name } } }')).toEqual(['id,seq', 'name,projectId,seq']);
+  expect(await statementsFor('nodes { allocations { nodes { remainingSuAmount } } }')).toEqual(['id,seq', '*']);
 });

@@ -2,7 +2,7 @@ import { tenants } from '../../chargeback/tenants.js';
 import { TenantType } from '../../chargeback/tenants.schema.js';
 import { builder } from '../../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../../graphql/fields.js';
-import { connection, type List } from '../../graphql/lists/connections.js';
+import { childList, type List } from '../../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../../graphql/lists/connections.schema.js';
 import { BY_SEQ } from '../../graphql/lists/orders.js';
 import { loadRequired } from '../../graphql/loaders.js';
@@ -89,8 +89,7 @@ builder.prismaObjectField(TenantType, 'budgets', (t) =>
     type: BudgetConnection,
     description: 'Its budgets, oldest first.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofTenant, args, { parent: id }),
+    ...childList('id', ofTenant),
   }),
 );
 

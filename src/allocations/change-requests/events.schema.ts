@@ -4,7 +4,7 @@ import { UserType } from '../../directory/users.schema.js';
 import { eventCursor } from '../../events/log.js';
 import { builder } from '../../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../../graphql/fields.js';
-import { connection, firstOf, type List } from '../../graphql/lists/connections.js';
+import { childList, connection, firstOf, type List } from '../../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../../graphql/lists/connections.schema.js';
 import { byTime, reversed } from '../../graphql/lists/orders.js';
 import { resumeArgs, subscribeTo } from '../../graphql/subscriptions.js';
@@ -55,8 +55,7 @@ builder.prismaObjectFields(ChangeRequestType, (t) => ({
     type: EventConnection,
     description: 'Its history, by timestamp and then in the order of writing.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofRequest, args, { parent: id }),
+    ...childList('id', ofRequest),
   }),
   latestEvent: t.field({
     type: EventType,

@@ -1,7 +1,7 @@
 import { sql } from '../../db/sql.js';
 import { builder } from '../../graphql/builder.js';
 import { idArg, reference } from '../../graphql/fields.js';
-import { connection, type List } from '../../graphql/lists/connections.js';
+import { childList, type List } from '../../graphql/lists/connections.js';
 import { pageArgs } from '../../graphql/lists/connections.schema.js';
 import { BY_SEQ } from '../../graphql/lists/orders.js';
 import type { Allocation } from '../allocations.js';
@@ -42,8 +42,7 @@ builder.prismaObjectField(AllocationType, 'resources', (t) =>
     type: ResourceConnection,
     description: 'The resources that are attached to it, oldest first.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, resourcesOfAllocation, args, { parent: id }),
+    ...childList('id', resourcesOfAllocation),
   }),
 );
 
@@ -52,8 +51,7 @@ builder.prismaObjectField(ResourceType, 'allocations', (t) =>
     type: AllocationConnection,
     description: 'The allocations that it is attached to and that you may see, oldest first.',
     args: allocationArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, allocationsOfResource, args, { parent: id }),
+    ...childList('id', allocationsOfResource),
   }),
 );
 

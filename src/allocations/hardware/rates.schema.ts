@@ -1,7 +1,7 @@
 import { sql } from '../../db/sql.js';
 import { builder } from '../../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../../graphql/fields.js';
-import { connection, firstOf, type List } from '../../graphql/lists/connections.js';
+import { childList, firstOf, type List } from '../../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../../graphql/lists/connections.schema.js';
 import { byTime, reversed } from '../../graphql/lists/orders.js';
 import { createRate, deleteRate, type Rate, rates } from './rates.js';
@@ -37,8 +37,7 @@ builder.prismaObjectFields(ResourceType, (t) => ({
     type: RateConnection,
     description: 'Every rate that it has had, by startTime.',
     args: pageArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ratesOfResource, args, { parent: id }),
+    ...childList('id', ratesOfResource),
   }),
   effectiveRate: t.field({
     type: RateType,

@@ -5,7 +5,7 @@ import { ProjectType } from '../../directory/projects.schema.js';
 import { builder } from '../../graphql/builder.js';
 import { lookupField } from '../../graphql/fields.js';
 import { computedConnection } from '../../graphql/lists/computed-lists.js';
-import { type Connection, connection, firstOf, type List } from '../../graphql/lists/connections.js';
+import { type Connection, childList, connection, firstOf, type List } from '../../graphql/lists/connections.js';
 import { connectionType, orderedArgs, pageArgs } from '../../graphql/lists/connections.schema.js';
 import { BY_SEQ } from '../../graphql/lists/orders.js';
 import { load } from '../../graphql/loaders.js';
@@ -156,8 +156,7 @@ builder.prismaObjectFields(TenantType, (t) => ({
     type: PeriodConnection,
     description: 'Its closed months, oldest first.',
     args: periodArgs,
-    access: 'parent',
-    resolve: ({ seq }, args, ctx) => connection(ctx, ofTenant, args, { parent: seq }),
+    ...childList('seq', ofTenant),
   }),
   closedPeriod: t.field({
     type: PeriodType,
@@ -176,8 +175,7 @@ builder.prismaObjectField(ProjectType, 'statements', (t) =>
     description:
       'Those of the identities that were this project at their close, oldest first. Empty for all but its PI and admins.',
     args: statementArgs,
-    access: 'parent',
-    resolve: ({ id }, args, ctx) => connection(ctx, ofProject, args, { parent: id }),
+    ...childList('id', ofProject),
   }),
 );
 

@@ -1,4 +1,5 @@
 import type { ArgumentRef, ObjectRef } from '@pothos/core';
+import { reading, selectedColumns } from '../batches.js';
 import { builder, type SchemaTypes } from '../builder.js';
 import type { GraphContext } from '../context.js';
 import { enumValues } from '../fields.js';
@@ -47,12 +48,12 @@ export const gridArgs = {
 };
 
 async function cursorAt(list: Connection<unknown>, index: number): Promise<string | null> {
-  const row = (await list.page()).nodes.at(index);
+  const row = (await list.page([])).nodes.at(index);
   return row === undefined ? null : list.cursorOf(row);
 }
 
-async function listedRows<T>(list: Connection<T>, ctx: GraphContext): Promise<T[]> {
-  return ctx.listed((await list.page()).nodes);
+async function listedRows<T>(list: Connection<T>, ctx: GraphContext, info: object): Promise<T[]> {
+  return ctx.listed((await list.page(selectedColumns(info))).nodes);
 }
 
 const PageInfoType = builder.objectRef<Connection<unknown>>('PageInfo').implement({
@@ -61,12 +62,12 @@ const PageInfoType = builder.objectRef<Connection<unknown>>('PageInfo').implemen
     hasNextPage: t.boolean({
       description: 'Whether more rows follow. When paging backwards, whether `before` or `skip` was used.',
       access: 'parent',
-      resolve: async (list) => (await list.page()).hasNextPage,
+      resolve: async (list) => (await list.page([])).hasNextPage,
     }),
     hasPreviousPage: t.boolean({
       description: 'Whether `after` or `skip` was used. When paging backwards, whether more rows come before.',
       access: 'parent',
-      resolve: async (list) => (await list.page()).hasPreviousPage,
+      resolve: async (list) => (await list.page([])).hasPreviousPage,
     }),
     startCursor: t.string({
       description: "The first row's cursor; null in an empty page.",
@@ -92,10 +93,10 @@ export function connectionType<T>(node: ObjectRef<SchemaTypes, T>): ObjectRef<Sc
     fields: (t) => ({
       cursor: t.string({
         description: 'Pass as `after` to list what follows this row.',
-        access: 'parent',
+        ...reading([]),
         resolve: (parent) => parent.list.cursorOf(parent.node),
       }),
-      node: t.expose('node', { type, description: 'The row.' }),
+      node: t.expose('node', { type, description: 'The row.', ...reading('selection') }),
     }),
   });
 
@@ -106,13 +107,13 @@ export function connectionType<T>(node: ObjectRef<SchemaTypes, T>): ObjectRef<Sc
         type: [type],
         description: "The page's rows.",
         access: 'parent',
-        resolve: (list, _, ctx) => listedRows(list, ctx),
+        resolve: (list, _, ctx, info) => listedRows(list, ctx, info),
       }),
       edges: t.field({
         type: [edge],
         description: "The page's rows, each with its cursor.",
         access: 'parent',
-        resolve: async (list, _, ctx) => (await listedRows(list, ctx)).map((row) => ({ list, node: row })),
+        resolve: async (list, _, ctx, info) => (await listedRows(list, ctx, info)).map((row) => ({ list, node: row })),
       }),
       pageInfo: t.field({
         type: PageInfoType,

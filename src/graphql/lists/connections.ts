@@ -3,6 +3,7 @@ import { all, type Condition, raw, type Sql, sql } from '../../db/sql.js';
 import { obtain } from '../../lib/collections.js';
 import { badInput } from '../../lib/errors.js';
 import { orDefault, parseInput } from '../../lib/input.js';
+import { type Columns, reading, unionOf } from '../batches.js';
 import type { GraphContext } from '../context.js';
 import { beyondCursor, cursorOf, MAX_CURSOR_LENGTH } from './cursors.js';
 import { DEFAULT_PAGE_SIZE, type List, ListReader, type ParentKey } from './list-reader.js';
@@ -27,7 +28,8 @@ interface Page<T> {
 
 /** Reads nothing until asked, so that a query pays only for what it selects. */
 export interface Connection<T> {
-  page(): Promise<Page<T>>;
+  /** Its rows have at least these columns, and those of their cursor. Calls in one tick share a read. */
+  page(columns?: Columns): Promise<Page<T>>;
   count(): Promise<number>;
   cursorOf(row: T): string;
 }
@@ -83,12 +85,13 @@ export function readPageArgs(args: PageArgs): PageRequest {
   });
 }
 
-export function connection<T>(
+/** Gives each parent its connection. All that does not depend on the parent is worked out once. */
+function connections<T>(
   ctx: GraphContext,
   list: List<T>,
   args: PageArgs,
-  { parent = '', where = [], from, index }: Selection = {},
-): Connection<T> {
+  { where = [], from, index }: Selection = {},
+): (parent: ParentKey) => Connection<T> {
   const { size, isBackward, skip, after, before } = readPageArgs(args);
   const order = orderOf(list, args);
   const bounds = [
@@ -102,23 +105,46 @@ export function connection<T>(
   const reader = new ListReader(ctx, list, filter, source);
   const variant = variantOf(sql`${source} ${filter}`);
 
-  async function readPage(): Promise<Page<T>> {
-    const key = `${isBackward} ${size} ${skip} ${order.name} ${after} ${before} ${variant}`;
-    const { nodes, hasMore } = await ctx.batch(list, key, parent, (parents) => reader.pages(parents, window));
-    const hasPassed = Boolean(isBackward ? before : after) || skip > 0;
-    return isBackward
-      ? { nodes: nodes.toReversed(), hasNextPage: hasPassed, hasPreviousPage: hasMore }
-      : { nodes, hasNextPage: hasMore, hasPreviousPage: hasPassed };
+  const key = `${isBackward} ${size} ${skip} ${order.name} ${after} ${before} ${variant}`;
+  const hasPassed = Boolean(isBackward ? before : after) || skip > 0;
+
+  async function pages(asked: readonly { parent: ParentKey; columns: Columns }[]): Promise<Page<T>[]> {
+    const parents = asked.map(({ parent }) => parent);
+    return (await reader.pages(parents, window, unionOf(asked.map(({ columns }) => columns)))).map(
+      ({ nodes, hasMore }) =>
+        isBackward
+          ? { nodes: nodes.toReversed(), hasNextPage: hasPassed, hasPreviousPage: hasMore }
+          : { nodes, hasNextPage: hasMore, hasPreviousPage: hasPassed },
+    );
   }
 
-  let page: Promise<Page<T>> | undefined;
-  return {
+  return (parent) => ({
     cursorOf: (row) => cursorOf(list.entity.table, order, row),
     count: () => ctx.batch(list, `count ${variant}`, parent, (parents) => reader.counts(parents)),
-    page(): Promise<Page<T>> {
-      page ??= readPage();
-      return page;
-    },
+    page: (columns) => ctx.batch(list, key, { parent, columns }, pages),
+  });
+}
+
+export function connection<T>(
+  ctx: GraphContext,
+  list: List<T>,
+  args: PageArgs,
+  selection: Selection = {},
+): Connection<T> {
+  return connections(ctx, list, args, selection)(selection.parent ?? '');
+}
+
+/** The options of a field that is the list under its parent's `key`, and has no filter. */
+export function childList<Key extends string, T>(
+  key: Key,
+  list: List<T>,
+): ReturnType<typeof reading> & {
+  resolve(parent: Record<Key, ParentKey>, args: PageArgs, ctx: GraphContext): Connection<T>;
+} {
+  const prepared = new WeakMap<PageArgs, (parent: ParentKey) => Connection<T>>();
+  return {
+    ...reading([key]),
+    resolve: (parent, args, ctx) => obtain(prepared, args, () => connections(ctx, list, args))(parent[key]),
   };
 }
 

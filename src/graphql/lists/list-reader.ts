@@ -1,6 +1,7 @@
 import { type Entity, visible } from '../../access/entity.js';
 import { all, type Condition, isIn, join, raw, type Sql, sql } from '../../db/sql.js';
 import { chunks, distinct, groupBy } from '../../lib/collections.js';
+import { type Columns, selectList, unionOf } from '../batches.js';
 import type { GraphContext } from '../context.js';
 import { comparerFor, type Order, type Orders, orderBy } from './orders.js';
 
@@ -42,18 +43,26 @@ export class ListReader<T> {
     private readonly source = raw(list.entity.table),
   ) {}
 
-  async pages(parents: readonly ParentKey[], { order, size, skip, bounds }: Window<T>): Promise<Page<T>[]> {
-    const { entity } = this.list;
+  async pages(
+    parents: readonly ParentKey[],
+    { order, size, skip, bounds }: Window<T>,
+    wanted?: Columns,
+  ): Promise<Page<T>[]> {
+    const { entity, under } = this.list;
+    const placing = [under, ...order.columns.flatMap(({ name, minus }) => [name, minus])].filter(
+      (name) => typeof name === 'string',
+    );
+    const columns = selectList(entity.table, unionOf([wanted, placing]));
     const comparer = comparerFor(order);
     const keys = distinct(parents);
     const where = all(this.#scope(), ...bounds);
     // A caller who asks for less than a default page expects to cut lists short.
     const mayAllFit = comparer && keys.length > 1 && size >= DEFAULT_PAGE_SIZE && skip === 0;
-    let found = mayAllFit ? await this.#allChildren(keys, where, size) : undefined;
+    let found = mayAllFit ? await this.#allChildren(keys, columns, where, size) : undefined;
     if (!found) {
       const sorting = sql`ORDER BY ${orderBy(entity.table, order)}`;
       const tail = sql`${sorting} LIMIT ${size + 1} OFFSET ${skip}`;
-      found = await this.#forEach<T>(keys, raw(`${entity.table}.*`), where, tail, comparer ? undefined : sorting);
+      found = await this.#forEach<T>(keys, columns, where, tail, comparer ? undefined : sorting);
     }
     return parents.map((key) => {
       const rows = found.get(key) ?? [];
@@ -81,13 +90,18 @@ export class ListReader<T> {
   }
 
   /** The quick way, for short lists: one plain statement. It gives up once it has read as much as the pages hold. */
-  async #allChildren(keys: readonly ParentKey[], where: Sql, first: number): Promise<Map<ParentKey, T[]> | undefined> {
+  async #allChildren(
+    keys: readonly ParentKey[],
+    columns: Sql,
+    where: Sql,
+    first: number,
+  ): Promise<Map<ParentKey, T[]> | undefined> {
     const { entity, under } = this.list;
     if (typeof under !== 'string') return undefined;
     const limit = keys.length * first + 1;
     const rows = await this.ctx.readRows<T>(
       (allowed) =>
-        sql`SELECT * FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${Math.min(limit, allowed)}`,
+        sql`SELECT ${columns} FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${Math.min(limit, allowed)}`,
     );
     const keyOf = (row: T): ParentKey => (typeof row[under] === 'string' ? row[under] : Number(row[under]));
     return rows.length < limit ? groupBy(rows, keyOf) : undefined;

@@ -9,7 +9,7 @@ import {
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
-import type { Batching, Columns } from '../../../graphql/batches.js';
+import { type Batching, type Columns, unionOf } from '../../../graphql/batches.js';
 import { groupBy, obtain } from '../../../lib/collections.js';
 import { type Request, type Weight, weightOf } from './weights.js';
 
@@ -45,10 +45,9 @@ export class PlannedField {
     this.resolve = resolve ?? defaultFieldResolver;
     const named = getNamedType(type);
     this.isMeasured = MEASURED.includes(named.name);
-    const inner = isObjectType(named)
-      ? this.selectionOn(named).fields.map(({ batching }) => batching.reads)
-      : [undefined];
-    this.columns = inner.includes(undefined) ? undefined : (inner.flat() as string[]);
+    const inner = isObjectType(named) ? this.selectionOn(named).fields : undefined;
+    this.columns =
+      inner && unionOf(inner.map(({ batching: { reads }, columns }) => (reads === 'selection' ? columns : reads)));
   }
 
   selectionOn(type: GraphQLObjectType): Selection {
