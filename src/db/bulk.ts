@@ -1,6 +1,9 @@
-import { OneAhead } from '../lib/async.js';
+import { OneAhead, pause } from '../lib/async.js';
 import { insertStatements, RowEncoder, type Write } from './encoding.js';
 import { type Queryable, raw } from './sql.js';
+
+/** About what a socket takes at once. */
+const SOCKET_BYTES = 200_000;
 
 /** Sends writes in order, and lets the caller prepare the next while the database stores the last. */
 class Writes {
@@ -10,8 +13,11 @@ class Writes {
 
   async send(writes: Iterable<Write>): Promise<void> {
     const { db } = this;
-    for (const { statement, data } of writes)
+    for (const { statement, data } of writes) {
       await this.#running.start(() => (data && db.load ? db.load(statement, data) : db.run(raw(statement))));
+      // Or the rest of it would leave only once the next is prepared.
+      if (statement.length > SOCKET_BYTES) await pause(1);
+    }
   }
 
   /** These, and all that were sent before, are stored. */

@@ -48,7 +48,7 @@ export function* insertStatements(table: string, rows: Iterable<object>, onDupli
 /** Fewer rows than this are not worth a load's second round trip. */
 const MIN_LOADED = 50;
 /** The driver takes a new buffer of 16 MB for every load, so there should be few. A packet may hold 16 MB too. */
-const LOAD_BYTES = 12 * 2 ** 20;
+const LOAD_BYTES = 10 * 2 ** 20;
 const ROWS_PER_PART = 200;
 
 /** Gathers new rows of a table into writes. LOAD DATA takes the database half the time of INSERT. */

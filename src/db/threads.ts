@@ -8,6 +8,8 @@ export interface Task<Input> {
   /** A module that calls `perform`. */
   program: URL;
   input: Input;
+  /** Room for new objects. More makes for fewer collections, and is all resident. */
+  youngMib?: number;
   /** Hears of what the work `report`s: errors that did not end it. */
   onReport?(error: Error, message: string): void;
 }
@@ -31,7 +33,7 @@ export interface Listeners {
 /** When the signal aborts, so does the thread's. It is given the time to roll back. */
 export async function runOnThread<Input, Result>(
   address: DatabaseAddress,
-  { program, input, onReport }: Task<Input>,
+  { program, input, youngMib = 24, onReport }: Task<Input>,
   listeners: Listeners,
   signal?: AbortSignal,
 ): Promise<Result> {
@@ -39,8 +41,7 @@ export async function runOnThread<Input, Result>(
   const thread = new Worker(program, {
     workerData: { address, input } satisfies Assignment<Input>,
     execArgv: [],
-    // Node's own would add over 100 MB, for a few per cent of speed.
-    resourceLimits: { maxYoungGenerationSizeMb: 48 },
+    resourceLimits: { maxYoungGenerationSizeMb: youngMib },
   });
   const abort = (): void => thread.postMessage('abort');
   signal?.addEventListener('abort', abort);

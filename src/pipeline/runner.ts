@@ -94,7 +94,7 @@ export async function executeRun(
   const report = (err: unknown, message: string): void => log.error({ err }, message);
   const db = database.session(signal);
   const status = await ((await isOfLargeTenant(db, runId))
-    ? db.onThread<string, Ending>({ program: THREAD, input: runId, onReport: report })
+    ? db.onThread<string, Ending>({ program: THREAD, input: runId, youngMib: 48, onReport: report })
     : workThrough({ database, signal, report }, runId));
   if (status) log.info({ status }, 'run ended');
   return status;

@@ -80,6 +80,7 @@ export async function importSlurmUsage(
     isWorthAThread(file)
       ? db.onThread<Import<SharedFile>, SlurmReceipt>({
           program: THREAD,
+          youngMib: 96,
           input: { viewer, cluster, options, file: shared(file) },
         })
       : chargeExtract(db, { viewer, cluster, options, file }),
