@@ -54,6 +54,10 @@ function compared(own: Scope, theirs: Scope): Pick<Neighbour, 'shared' | 'isDoub
   return { shared: 'nothing', isDoubtful: bothUnassigned || isUnassigned(own) || isUnassigned(theirs) };
 }
 
+export function overlapped(met: readonly Neighbour[]): Neighbour[] {
+  return met.filter(({ shared }) => shared !== 'nothing');
+}
+
 function scopeFrom(subAccounts: Iterable<string>): Scope {
   return new Set([...subAccounts].map((id) => id.toLowerCase()));
 }

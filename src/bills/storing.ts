@@ -11,7 +11,7 @@ import { quoted } from '../lib/errors.js';
 import { currencyCode, identifier, requiredText } from '../lib/input.js';
 import { type BillingFile, removeFile } from './files.js';
 import { readFocus } from './focus/reader.js';
-import { doubtWarning, isUnassigned, Overlaps, overlapRefusal, type Scope } from './overlap.js';
+import { doubtWarning, isUnassigned, Overlaps, overlapped, overlapRefusal, type Scope } from './overlap.js';
 import { removalWarning, type UploadReceipt } from './receipt.js';
 import { repeatWarning } from './repeats.js';
 import { replace } from './replacing.js';
@@ -63,14 +63,16 @@ async function insertLines(
     );
     // Ever more seldom, since the segments can be many.
     if (options.onOverlap === 'refuse' && !isRefused && Number.isInteger(Math.log2(++batches))) {
-      const met = await overlaps.neighbours(segments, overlaps.scopeWith(subAccounts));
-      // Only `all` is certain before the end: a later row can bring the first sub-account.
-      isRefused = met.some(({ shared }) => shared === 'all');
+      const scope = overlaps.scopeWith(subAccounts);
+      // Only this is certain before the end: a later row can bring the first sub-account.
+      isRefused =
+        !isUnassigned(scope) && (await overlaps.neighbours(segments, scope)).some(({ shared }) => shared === 'all');
     }
     // A file that will be refused is read on only to name all of the days.
     if (!isRefused) await writer.add(rows);
   }
   await writer.flush();
+  if (isRefused) throw overlapRefusal(overlapped(await overlaps.neighbours(segments, overlaps.scopeWith(subAccounts))));
   return findings;
 }
 
@@ -105,8 +107,7 @@ async function settle(
   // Whose these rows are shows only once a part names a sub-account. The last part judges the whole delivery.
   if (options.onOverlap === 'replace' && options.lastPart === false && isUnassigned(scope)) return { warnings: [] };
   const met = await overlaps.neighbours(segments, scope);
-  const overlapped = met.filter(({ shared }) => shared !== 'nothing');
-  if (overlapped.length > 0 && options.onOverlap === 'refuse') throw overlapRefusal(overlapped);
+  if (options.onOverlap === 'refuse' && overlapped(met).length > 0) throw overlapRefusal(overlapped(met));
   const { replaced, superseded, lost, days } = await replace(tx, tenant, overlaps, segments, scope);
   await markDaysChanged(tx, tenant.feedId, days, 'now');
 

@@ -286,3 +286,13 @@ test('a bill that goes to a thread is stored, refused and told apart as a small 
   await tenant.run();
   expect([await tenant.total(), (await files(tenant)).length]).toEqual(['600', 1]);
 });
+
+test("an older export whose first rows have no sub-account is stored whole beside a newer one's other sub-account", async () => {
+  const tenant = await addTenant(admin);
+  const place = (version) => ({ series: 'export/', delivery: `export/${version}` });
+  await tenant.upload(bill([charge('01', '1'), charge('01', '1', { SubAccountId: 'a' })]), place(2));
+  const rows = [...range(5000).map(() => charge('01', '1')), charge('01', '1', { SubAccountId: 'b' })];
+  expect((await tenant.upload(bill(rows), place(1))).body).toMatchObject({ lines: 5001 });
+  await tenant.run();
+  expect(await tenant.total()).toBe('5003');
+});
