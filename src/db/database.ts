@@ -1,4 +1,5 @@
 import { type Connection, createPool, type Pool, type PoolConnection } from 'mariadb';
+import { within } from '../lib/async.js';
 import {
   connect,
   connectionConfig,
@@ -44,11 +45,14 @@ export interface DatabaseOptions extends Listeners {
   maxIdle: number;
 }
 
+const THREAD_PATIENCE_MILLISECONDS = 10_000;
+
 type Lend = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
 
 export class Database {
   readonly #pool: Pool;
   readonly #prisma: PrismaTransactions;
+  readonly #tasks = new Set<Promise<unknown>>();
 
   private constructor(
     readonly address: DatabaseAddress,
@@ -85,7 +89,7 @@ export class Database {
       const release = await turn?.();
       return this.#borrow(work, signal).finally(release);
     }, signal) as Session;
-    db.onThread = (task) => runOnThread(this.address, task, this.options, signal);
+    db.onThread = (task) => this.#onThread(task, signal);
     return db;
   }
 
@@ -109,7 +113,19 @@ export class Database {
 
   async close(): Promise<void> {
     await this.#prisma.close();
-    await this.#pool.end();
+    // A thread that was aborted has yet to kill its session.
+    const threadsEnded = within(
+      THREAD_PATIENCE_MILLISECONDS,
+      Promise.allSettled(this.#tasks),
+      () => new Error('Late.'),
+    ).catch(() => {});
+    await Promise.all([this.#pool.end(), threadsEnded]);
+  }
+
+  #onThread<Input, Result>(task: Task<Input>, signal?: AbortSignal): Promise<Result> {
+    const running = runOnThread<Input, Result>(this.address, task, this.options, signal);
+    this.#tasks.add(running);
+    return running.finally(() => this.#tasks.delete(running));
   }
 
   async #borrow<T>(work: (connection: PoolConnection) => Promise<T>, signal?: AbortSignal): Promise<T> {

@@ -54,6 +54,13 @@ export function explainDatabaseError(error: unknown): AllotError | undefined {
   return errno === STILL_REFERRED_TO ? conflict('Other records still refer to this one.') : undefined;
 }
 
+/** As plain data: what the log and `explainDatabaseError` read of an error, which cloning would lose. */
+export function portable(error: unknown): Partial<Error> & Record<string, unknown> {
+  const { name, message = String(error), stack, code, fatal } = Object(error) as Error & Record<string, unknown>;
+  const errno = errnoOf(error);
+  return { name, message, stack, code, fatal, ...(errno !== undefined && { errno, sqlState: null }) };
+}
+
 export function isReadOnlyServer(error: unknown): boolean {
   return READ_ONLY.has(errnoOf(error) ?? 0);
 }

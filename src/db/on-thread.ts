@@ -1,8 +1,8 @@
 // The other end of threads.ts.
 import { parentPort, workerData } from 'node:worker_threads';
-import { AllotError, messageOf } from '../lib/errors.js';
+import { AllotError } from '../lib/errors.js';
 import { Database } from './database.js';
-import { explainDatabaseError } from './errors.js';
+import { portable } from './errors.js';
 import type { Assignment, Ending, News } from './threads.js';
 
 export interface Workplace {
@@ -11,16 +11,9 @@ export interface Workplace {
   report(error: unknown, message: string): void;
 }
 
-/** Whatever else it has may not survive cloning. */
-function portable(error: unknown): Error {
-  return Object.assign(new Error(messageOf(error)), error instanceof Error && { stack: error.stack });
-}
-
 function endingOf(error: unknown): Ending<never> {
-  const known = error instanceof AllotError ? error : explainDatabaseError(error);
-  return known
-    ? { refusal: { code: known.code, message: known.message, details: known.details } }
-    : { failure: portable(error) };
+  if (!(error instanceof AllotError)) return { failure: portable(error) };
+  return { refusal: { code: error.code, message: error.message, details: error.details } };
 }
 
 /** The whole of a thread's program. */

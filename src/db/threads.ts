@@ -1,7 +1,9 @@
 // Bulk work runs on a thread of its own, with its own connections, so that neither it nor its garbage holds up requests.
+
 import { Worker } from 'node:worker_threads';
 import { AllotError } from '../lib/errors.js';
 import type { DatabaseAddress } from './driver.js';
+import { portable } from './errors.js';
 
 /** Its input and its result must survive structured cloning. */
 export interface Task<Input> {
@@ -20,14 +22,18 @@ export interface Assignment<Input> {
 }
 
 export type Ending<Result> =
-  { result: Result } | { refusal: Pick<AllotError, 'code' | 'message' | 'details'> } | { failure: Error };
+  { result: Result } | { refusal: Pick<AllotError, 'code' | 'message' | 'details'> } | { failure: object };
 
 export type News<Result> =
-  { topic: string } | { statements: number } | { reported: Error; message: string } | Ending<Result>;
+  { topic: string } | { statements: number } | { reported: object; message: string } | Ending<Result>;
 
 export interface Listeners {
   announce(topic: string): void;
   onStatements?(count: number): void;
+}
+
+function revived(error: object): Error {
+  return Object.assign(new Error(), error);
 }
 
 /** When the signal aborts, so does the thread's. It is given the time to roll back. */
@@ -49,11 +55,11 @@ export async function runOnThread<Input, Result>(
   thread.on('message', (news: News<Result>) => {
     if ('statements' in news) listeners.onStatements?.(news.statements);
     else if ('topic' in news) listeners.announce(news.topic);
-    else if ('reported' in news) onReport?.(news.reported, news.message);
+    else if ('reported' in news) onReport?.(revived(news.reported), news.message);
     else ending = news;
   });
   thread.on('error', (failure: Error) => {
-    ending ??= { failure };
+    ending ??= { failure: portable(failure) };
   });
   // Only then are its connections gone, and may a file that it reads be closed.
   await new Promise((resolve) => thread.once('exit', resolve));
@@ -63,6 +69,6 @@ export async function runOnThread<Input, Result>(
   signal?.throwIfAborted();
   if (!ending) throw new Error('The thread ended before its work did.');
   throw 'failure' in ending
-    ? ending.failure
+    ? revived(ending.failure)
     : new AllotError(ending.refusal.code, ending.refusal.message, ending.refusal.details);
 }

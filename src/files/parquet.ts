@@ -48,6 +48,7 @@ export async function* readParquet(file: SpooledFile, wanted: readonly string[])
       yield batch;
     }
   } finally {
-    decoder.kill('SIGKILL');
+    // A thread that ended first would leave it a zombie.
+    if (decoder.kill('SIGKILL')) await once(decoder, 'exit');
   }
 }

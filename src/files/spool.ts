@@ -104,9 +104,9 @@ function readerOf(descriptor: number, size: number): SpooledFile['read'] {
 /** What a thread is given of a file, which must stay open meanwhile. */
 export type SharedFile = Omit<SpooledFile, 'read'>;
 
-/** A smaller file is read before a thread would have started. */
-export function isWorthAThread({ size }: SpooledFile): boolean {
-  return size >= 2 * 2 ** 20;
+/** A smaller file is read before a thread would have started. ZIP and Parquet hold about ten times their size. */
+export function isWorthAThread({ size, format }: SpooledFile): boolean {
+  return size * (format === 'text' ? 1 : 10) >= 2 * 2 ** 20;
 }
 
 export function shared({ read: _, ...file }: SpooledFile): SharedFile {

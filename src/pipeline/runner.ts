@@ -54,6 +54,8 @@ export async function workThrough(place: Workplace, runId: string): Promise<Endi
   const finished = new AbortController();
   let heartbeat: NodeJS.Timeout | undefined;
   try {
+    // It stays queued, for the next worker.
+    if (signal.aborted) return undefined;
     const claimed = await claim(db, runId);
     if (!claimed) return undefined;
     const { run, threadId } = claimed;
@@ -63,6 +65,7 @@ export async function workThrough(place: Workplace, runId: string): Promise<Endi
 
     let failure: string | undefined;
     try {
+      signal.throwIfAborted();
       const tenant = await onlyRow<Tenant>(db, sql`SELECT * FROM tenants WHERE id = ${run.tenantId}`);
       await calculatePendingDays({ db, run, tenant, progress, report, signal });
     } catch (error) {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { zipSync } from 'fflate';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
+import { explainDatabaseError } from '../../src/db/errors.js';
 import { holdLocks, sessionsRunning } from '../support/database.js';
 import { range } from '../support/seed.js';
 import { useServer } from '../support/server.js';
@@ -28,6 +29,18 @@ test.each([
 ])('a thread that %s fails its task', async (_, program, message) => {
   const task = { program: new URL(`data:text/javascript,${encodeURIComponent(program)}`), input: null };
   await expect(server.app.database.session().onThread(task)).rejects.toThrow(message);
+});
+
+test("a thread's database error keeps its cause", async () => {
+  const perform = new URL('../../dist/db/on-thread.js', import.meta.url);
+  const program = `import { perform } from '${perform}';
+    await perform(({ database }) => database.session().run({ strings: ['KILL CONNECTION_ID()'], values: [] }));`;
+  const task = { program: new URL(`data:text/javascript,${encodeURIComponent(program)}`), input: null };
+  const error = await server.app.database
+    .session()
+    .onThread(task)
+    .catch((thrown) => thrown);
+  expect([error.message, explainDatabaseError(error).code]).toEqual([expect.stringContaining('KILL'), 'UNAVAILABLE']);
 });
 
 test('a Parquet file in a large archive is stored', async () => {
