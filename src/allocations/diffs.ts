@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { get, ownedBy } from '../access/entity.js';
 import { assertAdmin, type Context } from '../access/viewer.js';
@@ -8,6 +7,7 @@ import type { AllocationDiff } from '../db/generated/prisma/client.js';
 import type { Queryable, Row } from '../db/sql.js';
 import { Chronicle } from '../events/chronicle.js';
 import { quoted } from '../lib/errors.js';
+import { orderedId } from '../lib/ids.js';
 import { identifier, longText, newId, orDefault, parseInput, type Unchecked } from '../lib/input.js';
 import { type Allocation, allocations, lifecycleStatus, remainingSus } from './allocations.js';
 
@@ -48,7 +48,7 @@ export async function appendDiffs(
 ): Promise<void> {
   const timestamp = new Date();
   const rows = changes.map(({ allocation, description }) => ({
-    id: randomUUID(),
+    id: orderedId(),
     allocationId: allocation.id,
     diffType,
     newSuAmount: remainingSus(allocation),

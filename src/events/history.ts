@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { SYSTEM, type Viewer } from '../access/viewer.js';
 import { insertRows } from '../db/bulk.js';
 import type { Tx } from '../db/database.js';
 import type { ActorKind, Audience } from '../db/generated/prisma/enums.js';
 import { isIn, rowsFor, sql } from '../db/sql.js';
 import { indexBy, obtain } from '../lib/collections.js';
+import { orderedId } from '../lib/ids.js';
 import { nextLogSlot } from './log.js';
 import { type EventType, SUBJECTS, type SubjectKind } from './types.js';
 
@@ -64,7 +64,7 @@ async function append(tx: Tx, happenings: readonly Pending[]): Promise<void> {
   const { position: last, time } = await nextLogSlot(tx, events.length);
   const rows = events.map(({ viewer, type, ...event }, index) => ({
     position: last - BigInt(events.length - 1 - index),
-    id: randomUUID(),
+    id: orderedId(),
     type,
     timestamp: time,
     actorKind: kindOf(viewer),
