@@ -14,8 +14,8 @@ const LINES_WORTH_A_THREAD = 20_000;
 // Through dist, so that it is found from the source too.
 const THREAD = new URL('../../dist/pipeline/run-thread.js', import.meta.url);
 
-/** Undefined if the run was another worker's. */
-type Ending = Run['status'] | undefined;
+/** Undefined if this worker never had the run. With no status, it had, and was taken for dead. */
+type Ending = { status: Run['status'] | undefined } | undefined;
 
 /** The run, now RUNNING and this session's; undefined if another worker has it or has had it. */
 async function claim(db: Db, runId: string): Promise<{ run: Run; threadId: number } | undefined> {
@@ -71,7 +71,7 @@ export async function workThrough(place: Workplace, runId: string): Promise<Endi
     } catch (error) {
       failure = explain(error, place);
     }
-    return await side.transaction((tx) => endRun(tx, run, failure));
+    return { status: await side.transaction((tx) => endRun(tx, run, failure)) };
   } finally {
     finished.abort();
     clearInterval(heartbeat);
@@ -92,15 +92,15 @@ export async function executeRun(
   runId: string,
   parentLog: Logger,
   signal: AbortSignal,
-): Promise<Ending> {
+): Promise<Run['status'] | undefined> {
   const log = parentLog.child({ runId });
   const report = (err: unknown, message: string): void => log.error({ err }, message);
   const db = database.session(signal);
-  const status = await ((await isOfLargeTenant(db, runId))
+  const ending = await ((await isOfLargeTenant(db, runId))
     ? db.onThread<string, Ending>({ program: THREAD, input: runId, youngMib: 48, onReport: report })
     : workThrough({ database, signal, report }, runId));
-  if (status) log.info({ status }, 'run ended');
-  return status;
+  if (ending) log.info(ending, 'run ended');
+  return ending?.status;
 }
 
 /** Ends the sessions of workers that are frozen or cut off. That rolls back their open date and frees their lock. */
