@@ -37,8 +37,12 @@ export function* totalsBy<T extends SumChange>(
 ): Generator<T> {
   for (const group of groupsOf(changes, keys)) {
     const first = group[0] as T;
+    if (group.length === 1) {
+      yield first;
+      continue;
+    }
     const records = group.reduce((total, change) => total + change.records, 0);
-    yield group.length === 1 ? first : { ...first, sus: sum(group.map(({ sus }) => sus)), records };
+    yield { ...first, sus: sum(group.map(({ sus }) => sus)), records };
   }
 }
 
