@@ -1,7 +1,4 @@
-import { perform } from '../db/on-thread.js';
-import { readable } from '../files/spool.js';
-import { type SharedUpload, storeUpload } from './upload.js';
+import { performOnFile } from '../db/on-thread.js';
+import { storeUpload } from './upload.js';
 
-await perform(({ database, signal }, upload: SharedUpload) =>
-  storeUpload(database.session(signal), { ...upload, file: readable(upload.file) }),
-);
+await performOnFile(storeUpload);

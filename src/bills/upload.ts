@@ -2,7 +2,8 @@ import { basename } from 'node:path/posix';
 import type { BulkContext } from '../access/viewer.js';
 import { FOCUS, tenantNamed } from '../chargeback/tenants.js';
 import type { Db, Tx } from '../db/database.js';
-import { type Arrival, isWorthAThread, type SharedFile, shared } from '../files/spool.js';
+import { workOnFile } from '../db/file-work.js';
+import type { Arrival } from '../files/spool.js';
 import { filesIn } from '../files/zip.js';
 import { AllotError, badFile, badInput, quoted } from '../lib/errors.js';
 import { parseInput } from '../lib/input.js';
@@ -11,10 +12,8 @@ import { exportsAmong, guessWarning, partsOf } from './folders.js';
 import { combined, type UploadReceipt } from './receipt.js';
 import { storeBill, type Upload, uploadOptions } from './storing.js';
 
-export type SharedUpload = Omit<Upload, 'file'> & { file: SharedFile };
-
 // Through dist, so that it is found from the source too.
-const THREAD = new URL('../../dist/bills/upload-thread.js', import.meta.url);
+const THREAD = { program: new URL('../../dist/bills/upload-thread.js', import.meta.url) };
 
 /** Each folder of an archive is a delivery, as it would be on disk. */
 async function storeArchive(tx: Tx, { file: archive, options, ...upload }: Upload): Promise<UploadReceipt> {
@@ -66,12 +65,5 @@ export async function uploadBill(
     );
   }
   const { db, viewer } = ctx;
-  return receive((file) =>
-    isWorthAThread(file)
-      ? db.onThread<SharedUpload, UploadReceipt>({
-          program: THREAD,
-          input: { viewer, tenant, options, file: shared(file) },
-        })
-      : storeUpload(db, { viewer, tenant, options, file }),
-  );
+  return receive((file) => workOnFile(db, storeUpload, { viewer, tenant, options }, file, THREAD));
 }

@@ -1,8 +1,10 @@
 // The other end of threads.ts.
 import { parentPort, workerData } from 'node:worker_threads';
+import { readerOf } from '../files/spool.js';
 import { AllotError } from '../lib/errors.js';
 import { Database } from './database.js';
 import { portable } from './errors.js';
+import type { FileWork, SentJob } from './file-work.js';
 import type { Assignment, Ending, News } from './threads.js';
 
 export interface Workplace {
@@ -46,4 +48,11 @@ export async function perform<Input, Result>(
   }
   await database?.close();
   process.exit();
+}
+
+/** The other end of `workOnFile`. */
+export function performOnFile<Job, Result>(work: FileWork<Job, Result>): Promise<never> {
+  return perform(({ database, signal }, { job, file }: SentJob<Job>) =>
+    work(database.session(signal), { ...job, file: { ...file, read: readerOf(file.descriptor, file.size) } }),
+  );
 }

@@ -93,28 +93,12 @@ async function unpacked(
   return { ...(await peek(limited(gunzip, maxBytes))), isWhole: true };
 }
 
-function readerOf(descriptor: number, size: number): SpooledFile['read'] {
+export function readerOf(descriptor: number, size: number): SpooledFile['read'] {
   return async (start, end) => {
     const bytes = Buffer.alloc(Math.max(0, Math.min(end, size) - start));
     await readInto(descriptor, bytes, 0, bytes.length, start);
     return bytes;
   };
-}
-
-/** What a thread is given of a file, which must stay open meanwhile. */
-export type SharedFile = Omit<SpooledFile, 'read'>;
-
-/** A smaller file is read before a thread would have started. ZIP and Parquet hold about ten times their size. */
-export function isWorthAThread({ size, format }: SpooledFile): boolean {
-  return size * (format === 'text' ? 1 : 10) >= 2 * 2 ** 20;
-}
-
-export function shared({ read: _, ...file }: SpooledFile): SharedFile {
-  return file;
-}
-
-export function readable(file: SharedFile): SpooledFile {
-  return { ...file, read: readerOf(file.descriptor, file.size) };
 }
 
 /** Without joining them first: as much garbage again as the file is long brings on full collections. */

@@ -1,7 +1,4 @@
-import { perform } from '../db/on-thread.js';
-import { readable, type SharedFile } from '../files/spool.js';
-import { chargeExtract, type Import } from './import.js';
+import { performOnFile } from '../db/on-thread.js';
+import { chargeExtract } from './import.js';
 
-await perform(({ database, signal }, job: Import<SharedFile>) =>
-  chargeExtract(database.session(signal), { ...job, file: readable(job.file) }),
-);
+await performOnFile(chargeExtract);

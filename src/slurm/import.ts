@@ -3,19 +3,19 @@ import { assertAdmin, type BulkContext, type Context, type Viewer } from '../acc
 import { type Cluster, clusters } from '../allocations/hardware/clusters.js';
 import { insertRows } from '../db/bulk.js';
 import type { Db } from '../db/database.js';
+import { workOnFile } from '../db/file-work.js';
 import { type Queryable, sql } from '../db/sql.js';
-import { type Arrival, isWorthAThread, type SharedFile, type SpooledFile, shared } from '../files/spool.js';
+import type { Arrival, SpooledFile } from '../files/spool.js';
 import { inBatches, OneAhead } from '../lib/async.js';
 import { parseInput } from '../lib/input.js';
 import { chargeBatch } from './batch.js';
 import { type SlurmReceipt, Tally } from './receipt.js';
 import { type ClusterNames, type ExtractOptions, entriesOf, extractOptions } from './sacct/extract.js';
 
-/** Each transaction moves every balance and monthly sum that its jobs touch, and holds their allocations meanwhile. */
 export const JOBS_PER_TRANSACTION = 50_000;
 
 // Through dist, so that it is found from the source too.
-const THREAD = new URL('../../dist/slurm/import-thread.js', import.meta.url);
+const THREAD = { program: new URL('../../dist/slurm/import-thread.js', import.meta.url), youngMib: 96 };
 
 /** `action` completes "Only ADMIN may …". */
 export async function clusterFor(ctx: Context, clusterId: string, action: string): Promise<Cluster> {
@@ -38,17 +38,14 @@ export async function noteImport(db: Queryable, clusterId: string): Promise<void
   );
 }
 
-export interface Import<File> {
+interface Import {
   viewer: Viewer;
   cluster: Cluster;
   options: ExtractOptions;
-  file: File;
+  file: SpooledFile;
 }
 
-export async function chargeExtract(
-  db: Db,
-  { viewer, cluster, options, file }: Import<SpooledFile>,
-): Promise<SlurmReceipt> {
+export async function chargeExtract(db: Db, { viewer, cluster, options, file }: Import): Promise<SlurmReceipt> {
   const names = await namesAround(db, cluster);
   const tally = new Tally();
   // The next batch is parsed while the database stores this one.
@@ -76,13 +73,5 @@ export async function importSlurmUsage(
   const { db, viewer } = ctx;
   const cluster = await clusterFor(ctx, clusterId, 'import Slurm usage');
   const options = parseInput(extractOptions, query);
-  return receive((file) =>
-    isWorthAThread(file)
-      ? db.onThread<Import<SharedFile>, SlurmReceipt>({
-          program: THREAD,
-          youngMib: 96,
-          input: { viewer, cluster, options, file: shared(file) },
-        })
-      : chargeExtract(db, { viewer, cluster, options, file }),
-  );
+  return receive((file) => workOnFile(db, chargeExtract, { viewer, cluster, options }, file, THREAD));
 }
