@@ -6,13 +6,12 @@ import type { Db } from '../db/database.js';
 import { workOnFile } from '../db/file-work.js';
 import { type Queryable, sql } from '../db/sql.js';
 import type { Arrival, SpooledFile } from '../files/spool.js';
-import { inBatches, OneAhead } from '../lib/async.js';
+import { OneAhead } from '../lib/async.js';
 import { parseInput } from '../lib/input.js';
 import { chargeBatch } from './batch.js';
+import { batchesOf } from './batching.js';
 import { type SlurmReceipt, Tally } from './receipt.js';
 import { type ClusterNames, type ExtractOptions, entriesOf, extractOptions } from './sacct/extract.js';
-
-export const JOBS_PER_TRANSACTION = 50_000;
 
 // Through dist, so that it is found from the source too.
 const THREAD = { program: new URL('../../dist/slurm/import-thread.js', import.meta.url), youngMib: 96 };
@@ -51,7 +50,7 @@ export async function chargeExtract(db: Db, { viewer, cluster, options, file }: 
   // The next batch is parsed while the database stores this one.
   const charging = new OneAhead();
   try {
-    for await (const entries of inBatches(entriesOf(file, options, names), JOBS_PER_TRANSACTION)) {
+    for await (const entries of batchesOf(entriesOf(file, options, names))) {
       await charging.start(async () => {
         const { outcomes } = await db.transaction((tx) => chargeBatch(tx, viewer, cluster, entries));
         for (const outcome of outcomes) tally.add(outcome);

@@ -55,7 +55,12 @@ export class Tally {
       for (const warning of new Set(warnings)) this.#warnings.add(warning);
       return;
     }
-    if (this.#rejected.length < MAX_LISTED) this.#rejected.push({ line, reason: detached(verdict.rejected) });
+    // The first of the file, in whatever order they come.
+    const place = this.#rejected.findLastIndex((listed) => listed.line <= line) + 1;
+    if (place < MAX_LISTED) {
+      this.#rejected.splice(place, 0, { line, reason: detached(verdict.rejected) });
+      this.#rejected.splice(MAX_LISTED);
+    }
     this.#rejections.add(verdict.rejected);
   }
 

@@ -9,7 +9,7 @@ import { isStep, JobReader, type JobRow, TIME_COLUMNS } from './reader.js';
 import { type SacctRow, sacctRows } from './rows.js';
 
 /** A job of an extract, or what has already become of it. */
-export type Entry = { line: number; cells?: JobCells } & (
+export type Entry = { line: number; cells?: JobCells | undefined } & (
   | { job: JobRow; doubt: string | undefined }
   | { verdict: 'skipped' | { rejected: string } }
 );

@@ -1,0 +1,65 @@
+// A transaction moves the balance, the sums, the diffs and the history of every allocation that it charges, and holds
+// them all meanwhile. So where an extract has many accounts, its jobs are taken by account and not as they come.
+
+import { inBatches } from '../lib/async.js';
+import { groupBy } from '../lib/collections.js';
+import { folded } from '../lib/input.js';
+import type { Entry } from './sacct/extract.js';
+
+export const JOBS_PER_TRANSACTION = 50_000;
+
+/** With so many in a transaction, the work for an allocation is small beside that for its jobs. */
+const JOBS_PER_ACCOUNT = 25;
+/** In transactions. It bounds the memory. */
+const MAX_READ_AHEAD = 10;
+
+function accountOf(entry: Entry): string {
+  return 'job' in entry ? folded(entry.job.account) : '';
+}
+
+/** Those that have a job id in common with another. Which of such rows comes first decides who pays. */
+function entangledAccounts(entries: readonly Entry[]): Set<string> {
+  const [accountsById, entangled] = [new Map<string, string>(), new Set<string>()];
+  for (const entry of entries) {
+    if (!('job' in entry)) continue;
+    const account = accountOf(entry);
+    for (const id of [entry.job.jobId, entry.job.rawJobId]) {
+      if (id === null) continue;
+      const first = accountsById.get(id);
+      if (first === undefined) accountsById.set(id, account);
+      else if (first !== account) entangled.add(first).add(account);
+    }
+  }
+  return entangled;
+}
+
+/** Rows that can bear on each other stay in their order. */
+function byAccount(entries: readonly Entry[]): Entry[] {
+  const entangled = entangledAccounts(entries);
+  const groups = groupBy(entries, (entry) => {
+    const account = accountOf(entry);
+    return entangled.has(account) ? null : account;
+  });
+  return [...groups.values()].flat();
+}
+
+/** The entries for each transaction. They are charged just as they would be in the order of the file. */
+export async function* batchesOf(entries: AsyncIterable<Entry>, size = JOBS_PER_TRANSACTION): AsyncGenerator<Entry[]> {
+  const waiting: Entry[] = [];
+  const accounts = new Set<string>();
+  function* release(): Generator<Entry[]> {
+    const ordered = waiting.length > size ? byAccount(waiting.splice(0)) : waiting.splice(0);
+    accounts.clear();
+    while (ordered.length > 0) yield ordered.splice(0, size);
+  }
+  for await (const batch of inBatches(entries, size)) {
+    for (const entry of batch) {
+      // They are half of its memory.
+      entry.cells = undefined;
+      waiting.push(entry);
+      accounts.add(accountOf(entry));
+    }
+    if (waiting.length >= Math.min(accounts.size * JOBS_PER_ACCOUNT, size * MAX_READ_AHEAD)) yield* release();
+  }
+  yield* release();
+}

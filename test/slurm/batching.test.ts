@@ -1,0 +1,68 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { batchesOf, JOBS_PER_TRANSACTION } from '../../src/slurm/batching.js';
+import { add, addPricedResource, range } from '../support/seed.js';
+import { useServer } from '../support/server.js';
+import { slurmCentre } from '../support/slurm.js';
+
+const { admin } = useServer();
+
+async function batched(jobs, size) {
+  async function* entries() {
+    for (const [line, job] of jobs.entries()) yield job ? { line, job } : { line, verdict: 'skipped' };
+  }
+  const batches = [];
+  for await (const batch of batchesOf(entries(), size)) batches.push(batch.map(({ line }) => line));
+  return batches;
+}
+
+test('every row is in one batch, and rows that share an account or an id keep their order', async () => {
+  const id = fc.option(fc.nat(150).map(String));
+  const job = fc.record({ account: fc.constantFrom(...'aAbBcdefghijkl'), jobId: id, rawJobId: id });
+  const areRelated = (a, b) =>
+    a.account.toLowerCase() === b.account.toLowerCase() ||
+    [a.jobId, a.rawJobId].some((one) => one !== null && [b.jobId, b.rawJobId].includes(one));
+  const property = fc.asyncProperty(
+    fc.array(fc.option(job), { maxLength: 60, size: 'max' }),
+    fc.integer({ min: 1, max: 8 }),
+    async (jobs, size) => {
+      const batches = await batched(jobs, size);
+      const lines = batches.flat();
+      expect(lines.toSorted((a, b) => a - b)).toEqual(range(jobs.length));
+      expect(batches.filter(({ length }) => length > size)).toEqual([]);
+      const overtaking = lines.filter((line, place) =>
+        lines
+          .slice(place)
+          .some((later) => later < line && jobs[line] && jobs[later] && areRelated(jobs[line], jobs[later])),
+      );
+      expect(overtaking).toEqual([]);
+    },
+  );
+  await fc.assert(property, { seed: 5, numRuns: 300 });
+});
+
+test.each([
+  [4, 4],
+  [40, 4],
+  [500, 50],
+])('of %i accounts that take turns, a batch of 100 has %i', async (accounts, most) => {
+  const jobs = range(2000).map((n) => ({ account: `a${n % accounts}`, jobId: String(n), rawJobId: null }));
+  const counts = (await batched(jobs, 100)).map((lines) => new Set(lines.map((line) => jobs[line].account)).size);
+  expect(Math.max(...counts)).toBe(most);
+});
+
+test('an extract of thousands of accounts is charged and answered as in the order of its lines', async () => {
+  const { send, hours, projectId, clusterId, allocationId } = await slurmCentre(admin);
+  const other = await add(admin, 'Allocation', { projectId, clusterId, name: 'Other', slurmAccount: 'other' });
+  await addPricedResource(admin, [other], { slurmTres: 'cpu' }, '1');
+  const strangers = range(JOBS_PER_TRANSACTION + 1).map((n) => ({ JobID: String(100 + n), Account: `x${n % 3000}` }));
+  const moved = { JobID: '2', AllocTRES: 'cpu=10' };
+
+  const receipt = await send([{ JobID: '1' }, { ...moved, Account: 'other' }, ...strangers, moved, { JobID: '3' }]);
+
+  expect(receipt).toMatchObject({ recorded: 3, duplicates: 1, rejectedCount: strangers.length });
+  expect(receipt.rejected.map(({ line }) => line)).toEqual(range(100).map((n) => n + 4));
+  expect([await hours(), await hours(other)]).toEqual([2, 10]);
+  const { diffs } = await admin.one(`{ computeAllocation(id: "${allocationId}") { diffs { nodes { description } } } }`);
+  expect(diffs.nodes).toEqual([{ description: 'Charged 4 SUs for 2 usage records' }]);
+});
