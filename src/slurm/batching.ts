@@ -1,8 +1,9 @@
 // A transaction moves the balance, the sums, the diffs and the history of every allocation that it charges, and holds
 // them all meanwhile. So where an extract has many accounts, its jobs are taken by account and not as they come.
 
+import { deserialize, serialize } from 'node:v8';
 import { inBatches } from '../lib/async.js';
-import { groupBy } from '../lib/collections.js';
+import { chunks, distinct, groupBy } from '../lib/collections.js';
 import { folded } from '../lib/input.js';
 import type { Entry } from './sacct/extract.js';
 
@@ -33,24 +34,38 @@ function entangledAccounts(entries: readonly Entry[]): Set<string> {
   return entangled;
 }
 
-/** Rows that can bear on each other stay in their order. */
-function byAccount(entries: readonly Entry[]): Entry[] {
+/**
+ * Rows that can bear on each other stay in their order. The batches wait as bytes: every load brings on a full
+ * collection, which would walk all of their objects.
+ */
+function packedByAccount(entries: readonly Entry[], accounts: readonly string[], size: number): Buffer[] {
   const entangled = entangledAccounts(entries);
   const groups = groupBy(entries, (entry) => {
     const account = accountOf(entry);
     return entangled.has(account) ? null : account;
   });
-  return [...groups.values()].flat();
+  const ordered = distinct([...accounts.map(folded), ...groups.keys()]).flatMap((key) => groups.get(key) ?? []);
+  return Array.from(chunks(ordered, size), (batch) => serialize(batch.sort((a, b) => a.line - b.line)));
 }
 
-/** The entries for each transaction. They are charged just as they would be in the order of the file. */
-export async function* batchesOf(entries: AsyncIterable<Entry>, size = JOBS_PER_TRANSACTION): AsyncGenerator<Entry[]> {
+/**
+ * The entries for each transaction. They are charged just as they would be in the order of the file. `accountOrder`
+ * says which are best charged together, and need not name all.
+ */
+export async function* batchesOf(
+  entries: AsyncIterable<Entry>,
+  accountOrder: () => Promise<string[]>,
+  size = JOBS_PER_TRANSACTION,
+): AsyncGenerator<Entry[]> {
   const waiting: Entry[] = [];
   const accounts = new Set<string>();
-  function* release(): Generator<Entry[]> {
-    const ordered = waiting.length > size ? byAccount(waiting.splice(0)) : waiting.splice(0);
+  async function* release(): AsyncGenerator<Entry[]> {
     accounts.clear();
-    while (ordered.length > 0) yield ordered.splice(0, size);
+    if (waiting.length > size) {
+      const order = await accountOrder();
+      const packed = packedByAccount(waiting.splice(0), order, size);
+      for (let next = packed.shift(); next; next = packed.shift()) yield deserialize(next);
+    } else if (waiting.length > 0) yield waiting.splice(0);
   }
   for await (const batch of inBatches(entries, size)) {
     for (const entry of batch) {

@@ -37,6 +37,13 @@ export async function noteImport(db: Queryable, clusterId: string): Promise<void
   );
 }
 
+/** By allocation, as the sums are stored, so that a batch writes to few of their pages. */
+async function accountsOf(db: Queryable, cluster: Cluster): Promise<string[]> {
+  const allocations = await db.rows<{ slurmAccount: string }>(sql`
+    SELECT slurmAccount FROM compute_allocations WHERE clusterId = ${cluster.id} AND slurmAccount IS NOT NULL ORDER BY id`);
+  return allocations.map(({ slurmAccount }) => slurmAccount);
+}
+
 interface Import {
   viewer: Viewer;
   cluster: Cluster;
@@ -50,7 +57,7 @@ export async function chargeExtract(db: Db, { viewer, cluster, options, file }: 
   // The next batch is parsed while the database stores this one.
   const charging = new OneAhead();
   try {
-    for await (const entries of batchesOf(entriesOf(file, options, names))) {
+    for await (const entries of batchesOf(entriesOf(file, options, names), () => accountsOf(db, cluster))) {
       await charging.start(async () => {
         const { outcomes } = await db.transaction((tx) => chargeBatch(tx, viewer, cluster, entries));
         for (const outcome of outcomes) tally.add(outcome);

@@ -7,12 +7,12 @@ import { slurmCentre } from '../support/slurm.js';
 
 const { admin } = useServer();
 
-async function batched(jobs, size) {
+async function batched(jobs, size, known = []) {
   async function* entries() {
     for (const [line, job] of jobs.entries()) yield job ? { line, job } : { line, verdict: 'skipped' };
   }
   const batches = [];
-  for await (const batch of batchesOf(entries(), size)) batches.push(batch.map(({ line }) => line));
+  for await (const batch of batchesOf(entries(), async () => known, size)) batches.push(batch.map(({ line }) => line));
   return batches;
 }
 
@@ -25,8 +25,9 @@ test('every row is in one batch, and rows that share an account or an id keep th
   const property = fc.asyncProperty(
     fc.array(fc.option(job), { maxLength: 60, size: 'max' }),
     fc.integer({ min: 1, max: 8 }),
-    async (jobs, size) => {
-      const batches = await batched(jobs, size);
+    fc.array(fc.constantFrom(...'aAbBcdez')),
+    async (jobs, size, known) => {
+      const batches = await batched(jobs, size, known);
       const lines = batches.flat();
       expect(lines.toSorted((a, b) => a - b)).toEqual(range(jobs.length));
       expect(batches.filter(({ length }) => length > size)).toEqual([]);
@@ -49,6 +50,14 @@ test.each([
   const jobs = range(2000).map((n) => ({ account: `a${n % accounts}`, jobId: String(n), rawJobId: null }));
   const counts = (await batched(jobs, 100)).map((lines) => new Set(lines.map((line) => jobs[line].account)).size);
   expect(Math.max(...counts)).toBe(most);
+});
+
+test('accounts go together as they are listed, and those that are not come last', async () => {
+  const jobs = [...'abcdabcd'].map((account, n) => ({ account, jobId: String(n), rawJobId: null }));
+  expect(await batched(jobs, 4, ['D', 'b', 'c'])).toEqual([
+    [1, 3, 5, 7],
+    [0, 2, 4, 6],
+  ]);
 });
 
 test('an extract of thousands of accounts is charged and answered as in the order of its lines', async () => {
