@@ -1,4 +1,4 @@
-import { performOnFile } from '../db/on-thread.js';
+import { performOnFile } from '../db/threads/on-thread.js';
 import { storeUpload } from './upload.js';
 
 await performOnFile(storeUpload);

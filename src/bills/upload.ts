@@ -2,7 +2,7 @@ import { basename } from 'node:path/posix';
 import type { BulkContext } from '../access/viewer.js';
 import { FOCUS, tenantNamed } from '../chargeback/tenants.js';
 import type { Db, Tx } from '../db/database.js';
-import { workOnFile } from '../db/file-work.js';
+import { workOnFile } from '../db/threads/file-work.js';
 import type { Arrival } from '../files/spool.js';
 import { filesIn } from '../files/zip.js';
 import { AllotError, badFile, badInput, quoted } from '../lib/errors.js';

@@ -13,7 +13,7 @@ import { isReadOnlyServer, retryingDeadlocks } from './errors.js';
 import type { Prisma } from './generated/prisma/client.js';
 import { PrismaTransactions } from './prisma.js';
 import type { Queryable, Sql } from './sql.js';
-import { type Listeners, runOnThread, type Task } from './threads.js';
+import { type Listeners, runOnThread, type Task } from './threads/tasks.js';
 
 /** A READ COMMITTED transaction. Its work may run again after a deadlock, and must not take a second connection. */
 export interface Tx extends Queryable {

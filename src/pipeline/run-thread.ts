@@ -1,4 +1,4 @@
-import { perform } from '../db/on-thread.js';
+import { perform } from '../db/threads/on-thread.js';
 import { workThrough } from './runner.js';
 
 await perform(workThrough);

@@ -1,4 +1,4 @@
-import { performOnFile } from '../db/on-thread.js';
+import { performOnFile } from '../db/threads/on-thread.js';
 import { chargeExtract } from './import.js';
 
 await performOnFile(chargeExtract);

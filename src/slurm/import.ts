@@ -3,8 +3,8 @@ import { assertAdmin, type BulkContext, type Context, type Viewer } from '../acc
 import { type Cluster, clusters } from '../allocations/hardware/clusters.js';
 import { insertRows } from '../db/bulk.js';
 import type { Db } from '../db/database.js';
-import { workOnFile } from '../db/file-work.js';
 import { type Queryable, sql } from '../db/sql.js';
+import { workOnFile } from '../db/threads/file-work.js';
 import type { Arrival, SpooledFile } from '../files/spool.js';
 import { OneAhead } from '../lib/async.js';
 import { parseInput } from '../lib/input.js';

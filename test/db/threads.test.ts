@@ -32,7 +32,7 @@ test.each([
 });
 
 test("a thread's database error keeps its cause", async () => {
-  const perform = new URL('../../dist/db/on-thread.js', import.meta.url);
+  const perform = new URL('../../dist/db/threads/on-thread.js', import.meta.url);
   const program = `import { perform } from '${perform}';
     await perform(({ database }) => database.session().run({ strings: ['KILL CONNECTION_ID()'], values: [] }));`;
   const task = { program: new URL(`data:text/javascript,${encodeURIComponent(program)}`), input: null };

@@ -1,11 +1,11 @@
-// The other end of threads.ts.
+// The other end of tasks.ts.
 import { parentPort, workerData } from 'node:worker_threads';
-import { readerOf } from '../files/spool.js';
-import { AllotError } from '../lib/errors.js';
-import { Database } from './database.js';
-import { portable } from './errors.js';
+import { readerOf } from '../../files/spool.js';
+import { AllotError } from '../../lib/errors.js';
+import { Database } from '../database.js';
+import { portable } from '../errors.js';
 import type { FileWork, SentJob } from './file-work.js';
-import type { Assignment, Ending, News } from './threads.js';
+import type { Assignment, Ending, News } from './tasks.js';
 
 export interface Workplace {
   database: Database;

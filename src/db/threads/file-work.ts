@@ -1,8 +1,8 @@
 // Work on an uploaded file: the same function, in place for a small one and on a thread for a large one.
 
-import type { SpooledFile } from '../files/spool.js';
-import type { Db, Session } from './database.js';
-import type { Task } from './threads.js';
+import type { SpooledFile } from '../../files/spool.js';
+import type { Db, Session } from '../database.js';
+import type { Task } from './tasks.js';
 
 /** The file stays open meanwhile, so its descriptor is enough. */
 export interface SentJob<Job> {

@@ -1,9 +1,9 @@
 // Bulk work runs on a thread of its own, with its own connections, so that neither it nor its garbage holds up requests.
 
 import { Worker } from 'node:worker_threads';
-import { AllotError } from '../lib/errors.js';
-import type { DatabaseAddress } from './driver.js';
-import { portable } from './errors.js';
+import { AllotError } from '../../lib/errors.js';
+import type { DatabaseAddress } from '../driver.js';
+import { portable } from '../errors.js';
 
 /** Its input and its result must survive structured cloning. */
 export interface Task<Input> {
