@@ -34,12 +34,19 @@ function entangledAccounts(entries: readonly Entry[]): Set<string> {
   return entangled;
 }
 
+/** A stored run may have the JobID of one such row and the JobIDRaw of another, which the rows do not show. */
+function mixesIds(entries: readonly Entry[]): boolean {
+  return (['jobId', 'rawJobId'] as const).every((id) =>
+    entries.some((entry) => 'job' in entry && entry.job[id] === null),
+  );
+}
+
 /**
  * Rows that can bear on each other stay in their order. The batches wait as bytes: every load brings on a full
  * collection, which would walk all of their objects.
  */
 function packedByAccount(entries: readonly Entry[], accounts: readonly string[], size: number): Buffer[] {
-  const entangled = entangledAccounts(entries);
+  const entangled = mixesIds(entries) ? new Set(entries.map(accountOf)) : entangledAccounts(entries);
   const groups = groupBy(entries, (entry) => {
     const account = accountOf(entry);
     return entangled.has(account) ? null : account;
