@@ -12,6 +12,7 @@ import { type Bill, billFor, otherContent } from './charging.js';
 import { differInSize, lacksSeconds } from './identity.js';
 import { displayedId, isUnfinished, type Run } from './jobs.js';
 import { type KnownRun, KnownRuns, newRun } from './known-runs.js';
+import type { Listed, Listings } from './listings.js';
 import { allocationFor, resourcesFor, type Surroundings, surroundingsOf, userFor } from './matching.js';
 import type { Outcome } from './receipt.js';
 import type { Entry } from './sacct/extract.js';
@@ -156,12 +157,13 @@ export async function chargeBatch(
   viewer: Viewer,
   cluster: Cluster,
   entries: readonly Entry[],
+  listings: Listings,
   purpose: 'charge' | 'estimate' = 'charge',
-): Promise<{ outcomes: Outcome[]; charges: readonly Priced[] }> {
+): Promise<{ outcomes: Outcome[]; charges: readonly Priced[]; runs: readonly Listed[] }> {
   // Two imports of overlapping extracts take turns, so that each sees what the other recorded.
   await lockName(tx, `slurm:${cluster.seq}`);
   const rows = entries.flatMap((entry) => ('job' in entry ? entry.job : []));
-  const runs = await KnownRuns.about(tx, cluster.id, rows);
+  const runs = await KnownRuns.about(tx, cluster.id, rows, listings);
   const payerIds = runs.stored.flatMap(({ charges }) => charges[0]?.allocationId ?? []);
   const around = await surroundingsOf(tx, cluster.id, rows, payerIds);
   const labels = new Map(rows.map((row) => [row, labelOf(row)]));
@@ -197,5 +199,5 @@ export async function chargeBatch(
     await storing.finish();
   }
   if (purpose === 'charge') await books.write();
-  return { outcomes, charges: books.charges };
+  return { outcomes, charges: books.charges, runs: [...runs.stored, ...runs.added] };
 }

@@ -10,6 +10,7 @@ import { OneAhead } from '../lib/async.js';
 import { parseInput } from '../lib/input.js';
 import { chargeBatch } from './batch.js';
 import { batchesOf } from './batching.js';
+import { Listings } from './listings.js';
 import { type SlurmReceipt, Tally } from './receipt.js';
 import { type ClusterNames, type ExtractOptions, entriesOf, extractOptions } from './sacct/extract.js';
 
@@ -53,13 +54,14 @@ interface Import {
 
 export async function chargeExtract(db: Db, { viewer, cluster, options, file }: Import): Promise<SlurmReceipt> {
   const names = await namesAround(db, cluster);
-  const tally = new Tally();
+  const [tally, listings] = [new Tally(), new Listings()];
   // The next batch is parsed while the database stores this one.
   const charging = new OneAhead();
   try {
     for await (const entries of batchesOf(entriesOf(file, options, names), () => accountsOf(db, cluster))) {
       await charging.start(async () => {
-        const { outcomes } = await db.transaction((tx) => chargeBatch(tx, viewer, cluster, entries));
+        const { outcomes, runs } = await db.transaction((tx) => chargeBatch(tx, viewer, cluster, entries, listings));
+        listings.note(runs);
         for (const outcome of outcomes) tally.add(outcome);
       });
     }

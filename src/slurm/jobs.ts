@@ -18,7 +18,7 @@ export interface Run extends Span, Omit<SlurmJob, 'seq' | 'clusterId' | `${strin
   /** Less than the span if the job was suspended. */
   elapsedSeconds: number | null;
   /** Which extract of the file at hand has listed it, if any has. */
-  extract?: number;
+  extract?: number | undefined;
 }
 
 export function isUnfinished(state: string | null): boolean {

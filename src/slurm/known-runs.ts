@@ -9,6 +9,7 @@ import { DAY, MINUTE } from '../lib/time.js';
 import type { Charge } from './charging.js';
 import { haveSameId, mayBeOneTask, relationOf, ZONE_SHIFTS } from './identity.js';
 import { displayedId, isUnfinished, type Run, type SlurmJob } from './jobs.js';
+import type { Listings } from './listings.js';
 import type { JobRow } from './sacct/reader.js';
 
 export interface KnownRun extends Run {
@@ -119,6 +120,7 @@ export class KnownRuns {
     rawJobId: new Map<number | null, Set<KnownRun>>(),
   };
   readonly #changed = new Set<KnownRun>();
+  readonly added: KnownRun[] = [];
 
   private constructor(
     private readonly tx: Queryable,
@@ -128,7 +130,12 @@ export class KnownRuns {
     for (const run of stored) this.#index(run);
   }
 
-  static async about(tx: Queryable, clusterId: string, rows: readonly JobRow[]): Promise<KnownRuns> {
+  static async about(
+    tx: Queryable,
+    clusterId: string,
+    rows: readonly JobRow[],
+    listings: Listings,
+  ): Promise<KnownRuns> {
     const select = sql`SELECT * FROM slurm_jobs WHERE clusterId = ${clusterId}`;
     const having = (column: IdColumn, some: readonly Pick<Run, IdColumn>[]): Promise<SlurmJob[]> =>
       rowsFor(
@@ -158,6 +165,7 @@ export class KnownRuns {
     const usageByRun = groupBy(usage, ({ slurmJobSeq }) => slurmJobSeq);
     const runs = [...indexBy([named, ...nearby].flat(), ({ seq }) => seq).values()].map((stored) => ({
       ...runFrom(stored),
+      extract: listings.extractOf(stored.seq),
       charges: (usageByRun.get(stored.seq) ?? []).map(chargeFrom),
     }));
     return new KnownRuns(tx, clusterId, runs);
@@ -210,6 +218,7 @@ export class KnownRuns {
   }
 
   add(run: KnownRun): void {
+    this.added.push(run);
     this.#index(run);
     this.#changed.add(run);
   }

@@ -17,8 +17,8 @@ async function batched(jobs, size, known = []) {
 }
 
 test('every row is in one batch, and rows that share an account or an id keep their order', async () => {
-  const id = fc.option(fc.nat(150).map(String));
-  const job = fc.record({ account: fc.constantFrom(...'aAbBcdefghijkl'), jobId: id, rawJobId: id });
+  const id = fc.nat(150).map(String);
+  const job = fc.record({ account: fc.constantFrom(...'aAbBcdefghijkl'), jobId: id, rawJobId: fc.option(id) });
   const areRelated = (a, b) =>
     a.account.toLowerCase() === b.account.toLowerCase() ||
     [a.jobId, a.rawJobId].some((one) => one !== null && [b.jobId, b.rawJobId].includes(one));
@@ -58,6 +58,35 @@ test('accounts go together as they are listed, and those that are not come last'
     [1, 3, 5, 7],
     [0, 2, 4, 6],
   ]);
+});
+
+test('rows with only a JobID and rows with only a JobIDRaw stay in order, since a stored run may have both', async () => {
+  const jobs = [
+    { account: 'b', jobId: '90_3', rawJobId: null },
+    { account: 'a', jobId: null, rawJobId: '95' },
+  ];
+  expect(await batched(jobs, 1, ['a', 'b'])).toEqual([[0], [1]]);
+});
+
+test('two runs of a job that one extract lists are two, also in different transactions', async () => {
+  const { send, hours } = await slurmCentre(admin);
+  const times = (Submit, Start, End) => ({
+    Submit: `2026-03-01T${Submit}`,
+    Start: `2026-03-01T${Start}`,
+    End: `2026-03-01T${End}`,
+  });
+  const restarted = { JobID: '7', State: 'TIMEOUT', Elapsed: '00:30:00', AllocTRES: 'cpu=10' };
+  const brief = { JobID: '8', State: 'REQUEUED', AllocTRES: 'cpu=100' };
+  const extract = [
+    { ...restarted, ...times('10:00:00', '10:00:05', '10:30:05') },
+    { ...brief, ...times('10:00', '10:00', '10:00'), Elapsed: '00:00:18' },
+    ...range(JOBS_PER_TRANSACTION).map(() => ({ Elapsed: '00:00:00' })),
+    { ...restarted, ...times('11:00:00', '11:00:05', '11:30:05') },
+    { ...brief, ...times('10:00', '10:00', '11:00') },
+  ];
+  expect(await send(extract)).toMatchObject({ recorded: 4, rejected: [] });
+  expect(await send(extract)).toMatchObject({ duplicates: 4, rejected: [] });
+  expect(await hours()).toBe(110.5);
 });
 
 test('an extract of thousands of accounts is charged and answered as in the order of its lines', async () => {

@@ -15,6 +15,7 @@ import { chargeBatch } from '../batch.js';
 import { JOBS_PER_TRANSACTION } from '../batching.js';
 import { clusterFor, namesAround, noteImport } from '../import.js';
 import { isUnfinished } from '../jobs.js';
+import { Listings } from '../listings.js';
 import { alertOnRunningUse, slurmAccounts, type Uncharged } from '../policy/policy.js';
 import type { SlurmAccount } from '../policy/rules.js';
 import { type Count, Reasons, type SlurmReceipt, Tally } from '../receipt.js';
@@ -63,6 +64,7 @@ class Sync {
   /** The running jobs' use; in a dry run, the finished ones' too. */
   readonly uncharged: Use[] = [];
   readonly #reader = new JobReader('UTC', undefined);
+  readonly #listings = new Listings();
 
   constructor(
     private readonly ctx: Context,
@@ -78,8 +80,15 @@ class Sync {
   async offer(entries: readonly Entry[]): Promise<void> {
     const { ctx, cluster, rejections, isDryRun } = this;
     const isRetry = entries.map(({ cells }) => cells !== undefined && rejections.take(cells));
-    const { outcomes, charges } = await ctx.db.transaction(async (tx) => {
-      const batch = await chargeBatch(tx, ctx.viewer, cluster, entries, isDryRun ? 'estimate' : 'charge');
+    const { outcomes, charges, runs } = await ctx.db.transaction(async (tx) => {
+      const batch = await chargeBatch(
+        tx,
+        ctx.viewer,
+        cluster,
+        entries,
+        this.#listings,
+        isDryRun ? 'estimate' : 'charge',
+      );
       const isRejected = (index: number): boolean => typeof batch.outcomes[index]?.verdict === 'object';
       const cellsWhere = (test: (index: number) => unknown): JobCells[] =>
         entries.flatMap(({ cells }, index) => (cells && test(index) ? cells : []));
@@ -91,6 +100,7 @@ class Sync {
         );
       return batch;
     });
+    this.#listings.note(runs);
     if (isDryRun) for (const charge of charges) this.uncharged.push(useOf(charge));
     for (const [index, outcome] of outcomes.entries()) {
       const { verdict } = outcome;
@@ -108,7 +118,7 @@ class Sync {
     for (const some of chunks(this.running, JOBS_PER_TRANSACTION)) {
       const entries = some.map(({ end: _, ...cells }) => this.reread({ ...cells, state: 'COMPLETED' }));
       const { outcomes, charges } = await ctx.db.transaction((tx) =>
-        chargeBatch(tx, ctx.viewer, cluster, entries, 'estimate'),
+        chargeBatch(tx, ctx.viewer, cluster, entries, this.#listings, 'estimate'),
       );
       for (const charge of charges) this.uncharged.push(useOf(charge));
       for (const { verdict } of outcomes) if (typeof verdict === 'object') this.reasons.uncounted.add(verdict.rejected);
