@@ -4,6 +4,8 @@ import { type Queryable, raw } from './sql.js';
 
 /** About what a socket takes at once. */
 const SOCKET_BYTES = 200_000;
+/** About what a local socket carries in a millisecond, if it is refilled at once. */
+const BYTES_PER_MILLISECOND = 250_000;
 
 /** Sends writes in order, and lets the caller prepare the next while the database stores the last. */
 class Writes {
@@ -15,8 +17,9 @@ class Writes {
     const { db } = this;
     for (const { statement, data } of writes) {
       await this.#running.start(() => (data && db.load ? db.load(statement, data) : db.run(raw(statement))));
-      // Or the rest of it would leave only once the next is prepared.
-      if (statement.length > SOCKET_BYTES) await pause(1);
+      // The database starts only once it has all of a write, and a thread that is busy with the next sends slowly.
+      const bytes = (data ?? []).reduce((total, { length }) => total + length, statement.length);
+      if (bytes > SOCKET_BYTES) await pause(bytes / BYTES_PER_MILLISECOND);
     }
   }
 
