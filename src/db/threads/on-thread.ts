@@ -1,4 +1,5 @@
 // The other end of tasks.ts.
+import { getPriority, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import { readerOf } from '../../files/spool.js';
 import { AllotError } from '../../lib/errors.js';
@@ -18,10 +19,22 @@ function endingOf(error: unknown): Ending<never> {
   return { refusal: { code: error.code, message: error.message, details: error.details } };
 }
 
+/** Where cores are short, requests go first. Not by much, since the work holds locks. */
+function giveWay(): void {
+  // Only on Linux is a priority the thread's own, and not that of the process.
+  if (process.platform !== 'linux') return;
+  try {
+    setPriority(Math.min(getPriority() + 5, 19));
+  } catch {
+    // A sandbox may forbid it, as systemd's ~@resources does.
+  }
+}
+
 /** The whole of a thread's program. */
 export async function perform<Input, Result>(
   work: (place: Workplace, input: Input) => Promise<Result>,
 ): Promise<never> {
+  giveWay();
   let statements = 0;
   function tell(news: News<Result>): void {
     // Only along with other news: each message wakes the server's thread.
