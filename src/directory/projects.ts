@@ -16,11 +16,13 @@ export type { Project };
 export const projects: Entity<Project> = {
   noun: 'project',
   table: 'projects',
-  rule: (viewer) => inVisibleProject('projects.id', viewer),
+  // The same projects either way: the first saves joining the table to itself.
+  rule: (viewer) =>
+    viewer.role === 'ORG_ADMIN' ? projectsOf(viewer.organizationId) : inVisibleProject('projects.id', viewer),
 };
 
 /** A project belongs to its PI's organization. */
-export function projectsOf(organizationId: string | number): Sql {
+export function projectsOf(organizationId: string | number | null): Sql {
   return sql`projects.piId IN (SELECT id FROM users WHERE organizationId = ${organizationId})`;
 }
 
