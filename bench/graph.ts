@@ -26,6 +26,8 @@ const PEER: Dialect = {
 };
 const ALLOCATION = 'name status usedSuAmount';
 const PAGE_SIZE = 20;
+/** On a shared machine, one round in four is a third off. */
+const ROUNDS = 9;
 
 function projectsIn({ id, list, names }: Dialect): string {
   const user = `{ ${id} email firstName lastName }`;
@@ -105,7 +107,7 @@ async function pages(world: World, adminKey: string): Promise<void> {
   }
   const under = (load: Load) => (): Promise<number> => wrk(folder, load);
   const [baseline, ceiling, ...ours] = await inTurns(
-    3,
+    ROUNDS,
     under(rival),
     under(byHand),
     under(asAdmin),
@@ -141,7 +143,7 @@ async function oneAllocation({ allot, baseline, peer, folder, scale }: World, ke
     : load(baseline.url, query);
   deepStrictEqual(await answerTo(rival, 1), await answerTo(ours, 1));
   const [fromAllot, fromRival] = await inTurns(
-    3,
+    ROUNDS,
     () => wrk(folder, ours),
     () => wrk(folder, rival),
   );
