@@ -16,13 +16,11 @@ export type { Project };
 export const projects: Entity<Project> = {
   noun: 'project',
   table: 'projects',
-  // The same projects either way: the first saves joining the table to itself.
-  rule: (viewer) =>
-    viewer.role === 'ORG_ADMIN' ? projectsOf(viewer.organizationId) : inVisibleProject('projects.id', viewer),
+  rule: (viewer) => inVisibleProject('projects.id', viewer),
 };
 
 /** A project belongs to its PI's organization. */
-export function projectsOf(organizationId: string | number | null): Sql {
+export function projectsOf(organizationId: string | number): Sql {
   return sql`projects.piId IN (SELECT id FROM users WHERE organizationId = ${organizationId})`;
 }
 
