@@ -16,9 +16,14 @@ async function batched(jobs, size, known = []) {
   return batches;
 }
 
-test('every row is in one batch, and rows that share an account or an id keep their order', async () => {
-  const id = fc.nat(150).map(String);
-  const job = fc.record({ account: fc.constantFrom(...'aAbBcdefghijkl'), jobId: id, rawJobId: fc.option(id) });
+const anId = fc.nat(150).map(String);
+
+test.each([
+  ['JobIDRaw', { jobId: anId, rawJobId: fc.option(anId) }],
+  ['JobID', { jobId: fc.option(anId), rawJobId: anId }],
+  ['either id', { jobId: fc.option(anId), rawJobId: fc.option(anId) }],
+])('every row is in one batch, and related rows keep their order, where %s may be missing', async (_, ids) => {
+  const job = fc.record({ account: fc.constantFrom(...'aAbBcdefghijkl'), ...ids });
   const areRelated = (a, b) =>
     a.account.toLowerCase() === b.account.toLowerCase() ||
     [a.jobId, a.rawJobId].some((one) => one !== null && [b.jobId, b.rawJobId].includes(one));
