@@ -26,7 +26,7 @@ const PEER: Dialect = {
 };
 const ALLOCATION = 'name status usedSuAmount';
 const PAGE_SIZE = 20;
-/** On a shared machine, one round in four is a third off. */
+/** On a shared machine, a round can be a third off. */
 const ROUNDS = 9;
 
 function projectsIn({ id, list, names }: Dialect): string {

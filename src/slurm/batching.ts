@@ -76,7 +76,7 @@ export async function* batchesOf(
   }
   for await (const batch of inBatches(entries, size)) {
     for (const entry of batch) {
-      // They are half of its memory.
+      // Only a sync reads them again, and here they would wait in memory.
       entry.cells = undefined;
       waiting.push(entry);
       accounts.add(accountOf(entry));
