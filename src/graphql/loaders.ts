@@ -4,6 +4,7 @@ import { groupBy, indexBy } from '../lib/collections.js';
 import { notFound } from '../lib/errors.js';
 import { type Columns, selectList, unionOf } from './batches.js';
 import type { GraphContext } from './context.js';
+import { sharedBatch } from './sharing.js';
 
 type Key = string | number | bigint;
 type Column<T> = keyof T & string;
@@ -36,10 +37,10 @@ export function loadEach<T>(
   column = 'id' as Column<T>,
   columns?: Columns,
 ): Promise<(T | null)[]> {
-  return ctx.batch(entity, column, { keys, columns }, async (asked) => {
+  return sharedBatch(ctx, entity, column, { keys, columns }, async (reader, asked) => {
     const wanted = unionOf(asked.map((one) => one.columns));
     const given = asked.flatMap((one) => one.keys).filter((key) => key !== null);
-    const found = indexBy(await select(ctx, entity, column, given, wanted), (row): unknown => row[column]);
+    const found = indexBy(await select(reader, entity, column, given, wanted), (row): unknown => row[column]);
     return asked.map((one) => one.keys.map((key) => found.get(key) ?? null));
   });
 }
