@@ -142,12 +142,16 @@ async function oneAllocation({ allot, baseline, peer, folder, scale }: World, ke
       )
     : load(baseline.url, query);
   deepStrictEqual(await answerTo(rival, 1), await answerTo(ours, 1));
-  const [fromAllot, fromRival] = await inTurns(
+  // Requests with one key can share their read, so this is also measured where none can.
+  const keys = await Promise.all(range(100).map(() => keyFor(allot, { role: 'ADMIN' })));
+  const [fromAllot, apart, fromRival] = await inTurns(
     ROUNDS,
     () => wrk(folder, ours),
+    () => wrk(folder, ours, keys),
     () => wrk(folder, rival),
   );
   report('One allocation by id', { allot: fromAllot, baseline: fromRival, unit: 'req/s', atLeast: 1.1 });
+  report('One allocation by id, a key each', { allot: apart, baseline: fromRival, unit: 'req/s', atLeast: 1.1 });
 }
 
 export async function graph(world: World): Promise<void> {

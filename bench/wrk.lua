@@ -1,4 +1,4 @@
--- Posts each line of a file in turn, with an API key, and counts the answers that are errors.
+-- Posts each line of a file in turn, with the API keys in turn, and counts the answers that are errors.
 local requests, place, threads = {}, 0, {}
 failures = 0
 
@@ -8,7 +8,8 @@ end
 
 function init(args)
   for body in io.lines(args[1]) do
-    table.insert(requests, wrk.format("POST", nil, { ["Content-Type"] = "application/json", ["X-API-Key"] = args[2] }, body))
+    local key = args[2 + #requests % (#args - 1)]
+    table.insert(requests, wrk.format("POST", nil, { ["Content-Type"] = "application/json", ["X-API-Key"] = key }, body))
   end
 end
 

@@ -15,8 +15,12 @@ export interface Load {
   key: string;
 }
 
-/** Answers a second. Any that is an error ends the benchmark. */
-export async function wrk(folder: string, { url, bodies, key }: Load): Promise<number> {
+/** Answers a second. Any that is an error ends the benchmark. The keys are used in turn. */
+export async function wrk(
+  folder: string,
+  { url, bodies, key }: Load,
+  keys: readonly string[] = [key],
+): Promise<number> {
   const file = join(folder, 'bodies.jsonl');
   writeFileSync(file, bodies.map((body) => JSON.stringify(body)).join('\n'));
   const { stdout } = await promisify(execFile)('wrk', [
@@ -29,7 +33,7 @@ export async function wrk(folder: string, { url, bodies, key }: Load): Promise<n
     url,
     '--',
     file,
-    key,
+    ...keys,
   ]);
   if (!stdout.includes('Failures: 0') || stdout.includes('Socket errors')) throw new Error(stdout);
   return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
