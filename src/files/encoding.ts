@@ -45,7 +45,8 @@ export class EncodingDetector {
     const bytes = this.#open.length > 0 ? Buffer.concat([this.#open, chunk]) : chunk;
     const end = openCharacterAt(bytes);
     this.#judge(bytes.subarray(0, end));
-    this.#open = bytes.subarray(end);
+    // A copy, since the chunk may be discarded.
+    this.#open = Buffer.from(bytes.subarray(end));
   }
 
   finish(): Encoding {

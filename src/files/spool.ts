@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { nextTurn, OneAhead } from '../lib/async.js';
 import { badFile, codeOf, tooLarge, unavailable } from '../lib/errors.js';
+import { discard } from '../lib/memory.js';
 import { MAX_ROW_LENGTH } from './delimited.js';
 import { type Encoding, EncodingDetector } from './encoding.js';
 
@@ -101,12 +102,13 @@ export function readerOf(descriptor: number, size: number): SpooledFile['read'] 
   };
 }
 
-/** Without joining them first: as much garbage again as the file is long brings on full collections. */
+/** Leaves no garbage: every 30 MB of it would bring on a full collection, for which requests wait. */
 async function append(handle: FileHandle, pieces: Buffer[]): Promise<void> {
   const { bytesWritten } = await handle.writev(pieces);
   // A disk that is full says so only at the next write.
   if (bytesWritten < pieces.reduce((size, { length }) => size + length, 0))
     await handle.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
+  for (const piece of pieces) discard(piece);
 }
 
 async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: number): Promise<SpooledFile> {
@@ -153,6 +155,7 @@ async function fill(handle: FileHandle, body: AsyncIterable<Buffer>, maxBytes: n
   };
 }
 
+/** The body's chunks are used up: their source must not keep them, or send one again. */
 export async function withSpooledFile<T>(
   body: AsyncIterable<Buffer>,
   maxBytes: number,

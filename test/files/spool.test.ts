@@ -3,6 +3,7 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { withSpooledFile } from '../../src/files/spool.js';
 import { textOf } from '../../src/files/text.js';
+import { chunks as chunksOf } from '../../src/lib/collections.js';
 import { spooled } from '../support/files.js';
 
 async function text(file) {
@@ -21,6 +22,22 @@ test('tells gzip and UTF-8 from bytes that arrive one at a time', async () => {
 test('packed and plain content have one hash', async () => {
   const hash = (content) => spooled(content, async (file) => file.sha256);
   expect(await hash(gzipSync('a,b\n'))).toBe(await hash('a,b\n'));
+});
+
+test('chunks are freed once written, even where a character straddles them', async () => {
+  const words = 'a€b\n'.repeat(100);
+  const whole = Buffer.from(words);
+  const chunks = [...chunksOf([...whole], 5)].map((bytes) => Buffer.from(new Uint8Array(bytes).buffer));
+  expect(await spooled(chunks, async (file) => [file.encoding, await text(file)])).toEqual(['utf-8', words]);
+  // The first is copied, to tell the format.
+  expect(chunks.slice(1).filter(({ length }) => length > 0)).toEqual([]);
+});
+
+test('a chunk that is a part of something else is left alone', async () => {
+  const whole = Buffer.alloc(2 ** 16, 'ab\n');
+  const parts = [whole.subarray(0, 100), whole.subarray(100)];
+  expect(await spooled(parts, text)).toBe(String(whole));
+  expect(whole).toHaveLength(2 ** 16);
 });
 
 test('one late byte makes a file Windows-1252', async () => {
