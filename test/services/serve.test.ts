@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { connect } from '../../src/db/driver.js';
@@ -35,6 +35,14 @@ test('the private database is private, persists, survives kill -9, and stops wit
   expect(await isListening(folder.socket)).toBe(false);
   expect(first.stderr + second.stderr).toBe('');
   await expectSoundBooks(env);
+});
+
+test("the private database is outside Allot's process group, which Ctrl-C reaches, but in its session", async () => {
+  const DATA_DIR = scratchFolder();
+  const { pid } = await serve({ DATA_DIR });
+  const database = readFileSync((await prepareFolder(DATA_DIR)).pid, 'utf8').trim();
+  const groupAndSession = (one) => readFileSync(`/proc/${one}/stat`, 'utf8').split(') ')[1].split(' ').slice(2, 4);
+  expect(groupAndSession(database)).toEqual([database, groupAndSession(pid)[1]]);
 });
 
 test("a private database that starts leaves others' temporary files alone", async () => {

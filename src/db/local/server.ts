@@ -22,6 +22,7 @@ export interface LocalServerOptions {
 }
 
 const DATABASE = 'allot';
+const PERL = '/usr/bin/perl';
 const MIB = 2 ** 20;
 
 function serverArguments(folder: LocalFolder, data: string): string[] {
@@ -49,14 +50,23 @@ function serverArguments(folder: LocalFolder, data: string): string[] {
   ];
 }
 
+/**
+ * In a process group of its own, so that Ctrl-C reaches Allot alone and requests can drain first. Node can give one only
+ * with a new session, and Linux may share out the cores by session: a read then waits up to 100 ms behind a load.
+ */
+function apart(command: string[]): { command: string[]; detached: boolean } {
+  if (process.platform !== 'linux' || !existsSync(PERL)) return { command, detached: true };
+  return { command: [PERL, '-e', 'setpgrp; exec { $ARGV[0] } @ARGV or die $!', ...command], detached: false };
+}
+
 /** Starts the server's process, and answers with its exit code when it ends. */
 function spawnServer(binary: ServerBinary, folder: LocalFolder, args: string[], input = ''): Promise<number | null> {
   const log = openSync(folder.log, 'a', 0o600);
-  // Detached, so that Ctrl-C reaches Allot alone and requests can drain first.
-  const child = spawn(binary.path, args, {
+  const { command, detached } = apart([binary.path, ...args]);
+  const child = spawn(command[0] as string, command.slice(1), {
     cwd: folder.root,
     env: binary.env,
-    detached: true,
+    detached,
     stdio: ['pipe', log, log],
   });
   closeSync(log);
