@@ -3,8 +3,8 @@ import { enumValues } from '../../graphql/fields.js';
 import { CostTypeType, filter } from '../costs/filters.schema.js';
 import { IdentityType, loadItem } from '../inventory/inventory.schema.js';
 import { TenantType } from '../tenants.schema.js';
-import { type Aggregate, aggregate, type Bucket } from './aggregate.js';
-import { MAX_BUCKETS } from './sums.js';
+import { type Aggregate, aggregate, usageOf } from './aggregate.js';
+import { type Bucket, MAX_BUCKETS } from './sums.js';
 
 const TimeBucketType = builder.enumType('TimeBucket', {
   description: 'The span that a bucket covers, in UTC.',
@@ -54,9 +54,14 @@ const BucketType = builder.objectRef<Bucket>('AggregateBucket').implement({
       resolve: (row) => row,
     }),
     timeBucket: t.expose('bucket', { type: 'DateTime', description: "The span's first instant, in UTC." }),
-    totalAmount: t.expose('totalAmount', { type: 'Decimal', description: "The bucket's whole cost." }),
-    usageAmount: t.expose('usageAmount', { type: 'Decimal', description: 'Its USAGE cost.' }),
-    sharedAmount: t.expose('sharedAmount', { type: 'Decimal', description: 'Its SHARED cost.' }),
+    totalAmount: t.expose('amount', { type: 'Decimal', description: "The bucket's whole cost." }),
+    usageAmount: t.field({ type: 'Decimal', description: 'Its USAGE cost.', access: 'parent', resolve: usageOf }),
+    sharedAmount: t.field({
+      type: 'Decimal',
+      description: 'Its SHARED cost.',
+      access: 'parent',
+      resolve: ({ shared }) => shared ?? '0',
+    }),
     rowCount: t.int({ description: 'How many chargebacks.', access: 'parent', resolve: (row) => Number(row.rowCount) }),
   }),
 });
@@ -76,9 +81,19 @@ const AggregateType = builder.objectRef<Aggregate>('Aggregate').implement({
     }),
     endDate: t.expose('last', { type: 'Date', description: 'The last date that it covers.' }),
     truncated: t.exposeBoolean('truncated', { description: 'Whether there are more buckets than are listed.' }),
-    totalAmount: t.expose('totalAmount', { type: 'Decimal', description: 'All matching cost.' }),
-    usageAmount: t.expose('usageAmount', { type: 'Decimal', description: 'All matching USAGE cost.' }),
-    sharedAmount: t.expose('sharedAmount', { type: 'Decimal', description: 'All matching SHARED cost.' }),
+    totalAmount: t.expose('amount', { type: 'Decimal', description: 'All matching cost.' }),
+    usageAmount: t.field({
+      type: 'Decimal',
+      description: 'All matching USAGE cost.',
+      access: 'parent',
+      resolve: usageOf,
+    }),
+    sharedAmount: t.field({
+      type: 'Decimal',
+      description: 'All matching SHARED cost.',
+      access: 'parent',
+      resolve: ({ shared }) => shared ?? '0',
+    }),
     totalRows: t.int({
       description: 'All matching chargebacks.',
       access: 'parent',

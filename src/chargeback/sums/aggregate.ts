@@ -1,57 +1,50 @@
 import type { Db } from '../../db/database.js';
 import { join, onlyRow, raw, sortKeyOf, sql } from '../../db/sql.js';
-import { compareTexts, distinct, obtain } from '../../lib/collections.js';
+import { compare, compareTexts, distinct, groupBy, obtain } from '../../lib/collections.js';
 import { formatUnits, sum, toUnits } from '../../lib/decimal.js';
 import type { DateRange, TimeBucket } from '../../lib/ranges.js';
 import { type CostFilter, rangeOf } from '../costs/filters.js';
 import type { Tenant } from '../tenants.js';
 import type { GroupColumn } from './rollups.js';
 import {
+  type Amounts,
+  type Bucket,
   fewStoredSums,
   filteredRequest,
   filteredSums,
   MAX_BUCKETS,
-  type Place,
   partialSums,
-  type StoredSum,
+  SHARED_PART,
 } from './sums.js';
-
-export interface Amounts {
-  totalAmount: string;
-  usageAmount: string;
-  sharedAmount: string;
-  rowCount: string | number;
-}
-
-export type Bucket = Amounts & Place;
 
 export interface Aggregate extends Amounts, DateRange {
   buckets: Bucket[];
   truncated: boolean;
 }
 
-const AMOUNT_KEYS = ['totalAmount', 'usageAmount', 'sharedAmount', 'rowCount'] as const;
-const AMOUNTS = sql`
-  SUM(amount) AS totalAmount, SUM(IF(costType = 'USAGE', amount, 0)) AS usageAmount,
-  SUM(IF(costType = 'SHARED', amount, 0)) AS sharedAmount, SUM(rowCount) AS rowCount`;
+const AMOUNTS = sql`SUM(amount) AS amount, SUM(${SHARED_PART}) AS shared, SUM(rowCount) AS rowCount`;
+
+export function usageOf({ amount, shared }: Amounts): string {
+  return shared === null ? amount : formatUnits(toUnits(amount) - toUnits(shared));
+}
+
+function totalOf(parts: readonly Amounts[], key: keyof Amounts): string {
+  return formatUnits(sum(parts.map((part) => toUnits(`${part[key] ?? 0}`))));
+}
 
 /** Each total is summed only if it is read. */
 function withTotals(buckets: Bucket[], range: DateRange): Aggregate {
   const totals = new Map<keyof Amounts, string>();
-  const total = (key: keyof Amounts): string =>
-    obtain(totals, key, () => formatUnits(sum(buckets.map((bucket) => toUnits(`${bucket[key]}`)))));
+  const total = (key: keyof Amounts): string => obtain(totals, key, () => totalOf(buckets, key));
   return {
     buckets,
     truncated: false,
     ...range,
-    get totalAmount() {
-      return total('totalAmount');
+    get amount() {
+      return total('amount');
     },
-    get usageAmount() {
-      return total('usageAmount');
-    },
-    get sharedAmount() {
-      return total('sharedAmount');
+    get shared() {
+      return total('shared');
     },
     get rowCount() {
       return total('rowCount');
@@ -59,23 +52,25 @@ function withTotals(buckets: Bucket[], range: DateRange): Aggregate {
   };
 }
 
-function inBuckets(parts: StoredSum[], grouped: readonly GroupColumn[]): Bucket[] {
-  function order(a: Place, b: Place): number {
-    let difference = a.bucket === b.bucket ? 0 : a.bucket.getTime() - b.bucket.getTime();
-    for (const column of grouped) difference ||= compareTexts(a[column], b[column]);
-    return difference;
-  }
+/** Stable, and quick where keys repeat, since only the different ones are compared. */
+function sortedBy<Key>(
+  parts: readonly Bucket[],
+  keyOf: (part: Bucket) => Key,
+  order: (a: Key, b: Key) => number,
+): Bucket[] {
+  const sorted: Bucket[] = [];
+  for (const [, group] of [...groupBy(parts, keyOf)].sort(([a], [b]) => order(a, b))) sorted.push(...group);
+  return sorted;
+}
+
+function inBuckets(parts: Bucket[], grouped: readonly GroupColumn[]): Bucket[] {
+  const byColumns = grouped.reduceRight((some, column) => sortedBy(some, (part) => part[column], compareTexts), parts);
   const buckets: Bucket[] = [];
-  for (const part of parts.sort(order)) {
-    const { amount, isUsage } = part;
-    // In place, which for thousands of them is quicker by far than a copy.
-    const bucket = part as StoredSum & Amounts;
-    bucket.totalAmount = amount;
-    bucket.usageAmount = isUsage ? amount : '0';
-    bucket.sharedAmount = isUsage ? '0' : amount;
+  for (const part of sortedBy(byColumns, ({ bucket }) => bucket.getTime(), compare)) {
     const last = buckets.at(-1);
-    if (!last || order(last, bucket) !== 0) buckets.push(bucket);
-    else for (const key of AMOUNT_KEYS) last[key] = formatUnits(toUnits(`${last[key]}`) + toUnits(`${bucket[key]}`));
+    if (last?.bucket.getTime() !== part.bucket.getTime() || grouped.some((column) => last[column] !== part[column]))
+      buckets.push(part);
+    else for (const key of ['amount', 'shared', 'rowCount'] as const) last[key] = totalOf([last, part], key);
   }
   return buckets;
 }
@@ -83,11 +78,11 @@ function inBuckets(parts: StoredSum[], grouped: readonly GroupColumn[]): Bucket[
 export async function aggregate(
   db: Db,
   tenant: Tenant,
-  groupBy: readonly GroupColumn[],
+  columns: readonly GroupColumn[],
   bucket: TimeBucket,
   filter: CostFilter,
 ): Promise<Aggregate> {
-  const [range, grouped] = [rangeOf(tenant, filter), distinct(groupBy)];
+  const [range, grouped] = [rangeOf(tenant, filter), distinct(columns)];
   const request = filteredRequest(tenant.seq, filter, { range, bucket, columns: grouped });
   const few = await fewStoredSums(db, request, grouped);
   if (few) return withTotals(inBuckets(few, grouped), range);

@@ -8,7 +8,7 @@ import { type DateRange, rangeBefore } from '../../lib/ranges.js';
 import { type CostFilter, rangeOf } from '../costs/filters.js';
 import type { Tenant } from '../tenants.js';
 import type { GroupColumn } from './rollups.js';
-import { fewStoredSums, filteredRequest, filteredSums, type StoredSum, type SumRequest } from './sums.js';
+import { type Bucket, fewStoredSums, filteredRequest, filteredSums, type SumRequest } from './sums.js';
 
 export interface RankedCost {
   tenant: Tenant;
@@ -42,7 +42,7 @@ export const MAX_RANKED = 500;
 const limits = z.object({ first: z.int().min(1).max(MAX_RANKED), tagKey: identifier().nullish() });
 
 function rankHere(
-  sums: readonly StoredSum[],
+  sums: readonly Bucket[],
   column: GroupColumn,
   first: number,
 ): { top: Sum[]; total: Pick<Sum, 'amount'> } {

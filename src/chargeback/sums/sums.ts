@@ -70,8 +70,16 @@ export function partialSums(request: SumRequest): Sql {
   return join(parts, ' UNION ALL ');
 }
 
-export type Place = Partial<Pick<DimensionColumns, GroupColumn>> & { bucket: Date; tenantSeq: number };
-export type StoredSum = Place & { amount: string; isUsage: number; rowCount: number };
+export interface Amounts {
+  amount: string;
+  /** The part that is SHARED, if any is. The rest is USAGE. */
+  shared: string | null;
+  rowCount: string | number;
+}
+
+export type Bucket = Amounts & Partial<Pick<DimensionColumns, GroupColumn>> & { bucket: Date; tenantSeq: number };
+
+export const SHARED_PART = sql`IF(costType = 'SHARED', amount, NULL)`;
 
 /** Of an aggregate. No more stored sums than this are few, so those that are never need truncating. */
 export const MAX_BUCKETS = 10_000;
@@ -84,10 +92,10 @@ export async function fewStoredSums(
   db: Queryable,
   request: SumRequest,
   columns: readonly GroupColumn[],
-): Promise<StoredSum[] | undefined> {
+): Promise<Bucket[] | undefined> {
   if (!stretchesOf(request).every(({ shape }) => shape)) return undefined;
-  const sums = await db.rows<StoredSum>(sql`
-    SELECT ${raw(['tenantSeq', 'bucket', ...columns].join())}, amount, costType = 'USAGE' AS isUsage, rowCount
+  const sums = await db.rows<Bucket>(sql`
+    SELECT ${raw(['tenantSeq', 'bucket', ...columns].join())}, amount, ${SHARED_PART} AS shared, rowCount
     FROM (${partialSums(request)}) sums LIMIT ${MAX_BUCKETS + 1}`);
   return sums.length > MAX_BUCKETS ? undefined : sums;
 }
