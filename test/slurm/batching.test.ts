@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { batchesOf, JOBS_PER_TRANSACTION } from '../../src/slurm/batching.js';
 import { add, addPricedResource, range } from '../support/seed.js';
 import { useServer } from '../support/server.js';
-import { slurmCentre } from '../support/slurm.js';
+import { sacct, slurmCentre } from '../support/slurm.js';
 
 const { admin } = useServer();
 
@@ -73,8 +73,12 @@ test('rows with only a JobID and rows with only a JobIDRaw stay in order, since 
   expect(await batched(jobs, 1, ['a', 'b'])).toEqual([[0], [1]]);
 });
 
-test('two runs of a job that one extract lists are two, also in different transactions', async () => {
-  const { send, hours } = await slurmCentre(admin);
+test.each([
+  ['slurm-usage', {}],
+  ['slurm-sync', { until: '2026-03-02T00:00:00Z' }],
+])('two runs of a job that one extract lists are two, also in different transactions of %s', async (route, query) => {
+  const { clusterId, hours } = await slurmCentre(admin);
+  const send = async (jobs) => (await admin.post(`/clusters/${clusterId}/${route}`, sacct(jobs), query)).body;
   const times = (Submit, Start, End) => ({
     Submit: `2026-03-01T${Submit}`,
     Start: `2026-03-01T${Start}`,
