@@ -37,7 +37,7 @@ function projectsIn({ id, list, names }: Dialect): string {
 
 /** The answer to a load's nth request, without its connections. */
 async function answerTo({ url, bodies, key }: Load, index: number): Promise<{ projects: { id: string }[] }> {
-  return JSON.parse(await send(url, bodies[index] as object, key), (_, value) => value?.nodes ?? value).data;
+  return JSON.parse(String(await send(url, bodies[index] as object, key)), (_, value) => value?.nodes ?? value).data;
 }
 
 type Edges = { projects: { edges: { cursor: string }[] } };

@@ -1,7 +1,6 @@
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { Agent, type IncomingMessage, request } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { Server } from './world.js';
@@ -24,11 +23,12 @@ export function post(url: string, body: object, key = KEY): Promise<IncomingMess
   });
 }
 
-/** The answer's text. A failure ends the benchmark, so that errors are never timed as work. */
-export async function send(url: string, body: object, key?: string): Promise<string> {
+/** The answer, not decoded, which for a large one takes a sixth of the time. A failure ends the benchmark, so that errors are never timed as work. */
+export async function send(url: string, body: object, key?: string): Promise<Buffer> {
   const response = await post(url, body, key);
-  const answer = await text(response);
-  if (response.statusCode !== 200 || answer.includes('"errors":[{')) throw new Error(`${url}: ${answer.slice(0, 500)}`);
+  const answer = Buffer.concat(await response.toArray());
+  if (response.statusCode !== 200 || answer.includes('"errors":[{'))
+    throw new Error(`${url}: ${answer.subarray(0, 500)}`);
   return answer;
 }
 
@@ -44,7 +44,7 @@ export async function graphql<Data = unknown>(
   variables: object = {},
   key?: string,
 ): Promise<Data> {
-  return JSON.parse(await send(`${server.url}/graphql`, { query, variables }, key)).data;
+  return JSON.parse(String(await send(`${server.url}/graphql`, { query, variables }, key))).data;
 }
 
 /** A stored key, so that each request pays for checking one. */
