@@ -18,7 +18,7 @@ interface Ask {
 const PATIENCE_MILLISECONDS = 100;
 const LATE = new Error('The shared read is late.');
 
-const loaders = new WeakMap<Viewer, Map<object, Map<string, DataLoader<Ask, unknown>>>>();
+const loaders = new WeakMap<Viewer, WeakMap<object, Map<string, DataLoader<Ask, unknown>>>>();
 
 function onFirstSession(asks: readonly Ask[]): Promise<unknown[]> {
   const { ctx, load } = asks[0] as Ask;
@@ -60,10 +60,7 @@ export function sharedBatch<K, V>(
   key: K,
   load: Load<K, V>,
 ): Promise<V> {
-  const variants = obtain(
-    obtain(loaders, ctx.viewer, () => new Map()),
-    source,
-    () => new Map(),
-  );
+  const sources = obtain(loaders, ctx.viewer, () => new WeakMap());
+  const variants = obtain(sources, source, () => new Map());
   return obtain(variants, variant, newLoader).load({ ctx, key, load }) as Promise<V>;
 }

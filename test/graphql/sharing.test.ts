@@ -46,7 +46,7 @@ test("one viewer's lookups that coincide share a statement, and another viewer's
     { data: { computeAllocation: { name: 'Main', initialSuAmount: '1000' } } },
     { data: { computeAllocation: null } },
   ]);
-  // A machine so busy that the shared read is late sends more, but the first has both keys.
+  // More follow if the machine is so busy that this one is late.
   expect(shared[0].values.flat()).toEqual([ours.allocationId, theirs.allocationId]);
   expect(own).toHaveLength(1);
 });
