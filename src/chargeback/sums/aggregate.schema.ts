@@ -3,7 +3,7 @@ import { enumValues } from '../../graphql/fields.js';
 import { CostTypeType, filter } from '../costs/filters.schema.js';
 import { IdentityType, loadItem } from '../inventory/inventory.schema.js';
 import { TenantType } from '../tenants.schema.js';
-import { type Aggregate, aggregate, usageOf } from './aggregate.js';
+import { type Aggregate, aggregate, sharedOf, usageOf } from './aggregate.js';
 import { type Bucket, MAX_BUCKETS } from './sums.js';
 
 const TimeBucketType = builder.enumType('TimeBucket', {
@@ -60,7 +60,7 @@ const BucketType = builder.objectRef<Bucket>('AggregateBucket').implement({
       type: 'Decimal',
       description: 'Its SHARED cost.',
       access: 'parent',
-      resolve: ({ shared }) => shared ?? '0',
+      resolve: sharedOf,
     }),
     rowCount: t.int({ description: 'How many chargebacks.', access: 'parent', resolve: (row) => Number(row.rowCount) }),
   }),
@@ -92,7 +92,7 @@ const AggregateType = builder.objectRef<Aggregate>('Aggregate').implement({
       type: 'Decimal',
       description: 'All matching SHARED cost.',
       access: 'parent',
-      resolve: ({ shared }) => shared ?? '0',
+      resolve: sharedOf,
     }),
     totalRows: t.int({
       description: 'All matching chargebacks.',

@@ -28,6 +28,10 @@ export function usageOf({ amount, shared }: Amounts): string {
   return shared === null ? amount : formatUnits(toUnits(amount) - toUnits(shared));
 }
 
+export function sharedOf({ shared }: Amounts): string {
+  return shared ?? '0';
+}
+
 function totalOf(parts: readonly Amounts[], key: keyof Amounts): string {
   return formatUnits(sum(parts.map((part) => toUnits(`${part[key] ?? 0}`))));
 }
