@@ -23,7 +23,10 @@ export function post(url: string, body: object, key = KEY): Promise<IncomingMess
   });
 }
 
-/** The answer, not decoded, which for a large one takes a sixth of the time. A failure ends the benchmark, so that errors are never timed as work. */
+/**
+ * The answer's bytes: decoding a large one would add the client's time to the server's. A failure ends the benchmark,
+ * so that errors are never timed as work.
+ */
 export async function send(url: string, body: object, key?: string): Promise<Buffer> {
   const response = await post(url, body, key);
   const answer = Buffer.concat(await response.toArray());
