@@ -112,9 +112,10 @@ test("a budget's recipients are mailed one by one: a refusal is final, and a del
   ]);
   smtp.refusals.clear();
   await expect.poll(arrived).toMatchObject([{ recipients: ['busy@example.edu'] }]);
-  expect(await server.rows("SELECT recipient FROM deliveries WHERE status <> 'DELIVERED'")).toEqual([
-    { recipient: 'gone@example.edu' },
-  ]);
+  // A delivery is marked only once the mail server has taken it.
+  await expect
+    .poll(() => server.rows("SELECT recipient FROM deliveries WHERE status <> 'DELIVERED'"))
+    .toEqual([{ recipient: 'gone@example.edu' }]);
 });
 
 test('a wrong password loses no mail, and is not logged', async () => {
