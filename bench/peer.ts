@@ -60,5 +60,8 @@ export async function startPeer(node: string, folder: string, db: Connection): P
   execFileSync(program('psql'), ['-q', '-v', 'ON_ERROR_STOP=1', '-h', data, 'postgres', 'bench'], {
     input: `${input}VACUUM ANALYZE;`,
   });
-  return startServer(node, ['server.mjs', data], HOME, { GRAPHILE_ENV: 'production' });
+  // Without the flag, V8 takes the objects of a request for long-lived in most starts, which costs it up to a third.
+  return startServer(node, ['--no-allocation-site-pretenuring', 'server.mjs', data], HOME, {
+    GRAPHILE_ENV: 'production',
+  });
 }

@@ -23,6 +23,12 @@ export function keepRunning(program: string, args: readonly string[], options: S
   return child;
 }
 
+/**
+ * V8 shrinks the heap of a server that waits for its turn, and throws away compiled code with it. The next turn is then
+ * a third slower, in some runs and for some servers.
+ */
+const STAYING_WARM = '--no-memory-reducer';
+
 /** A program that prints its address once it listens. */
 export async function startServer(
   node: string,
@@ -30,7 +36,7 @@ export async function startServer(
   cwd: string,
   env: NodeJS.ProcessEnv = {},
 ): Promise<Server> {
-  const child = keepRunning(node, args, { cwd, env: { NODE_ENV: 'production', ...env } });
+  const child = keepRunning(node, [STAYING_WARM, ...args], { cwd, env: { NODE_ENV: 'production', ...env } });
   const [line] = await Promise.race([once(child.stdout as NodeJS.EventEmitter, 'data'), once(child, 'exit')]);
   const [url] = /http:\/\/[\d.:]+/.exec(String(line)) ?? [];
   if (!url) throw new Error(`${args.join(' ')} did not start.`);

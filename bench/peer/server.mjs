@@ -6,7 +6,8 @@ import { makePgService } from 'postgraphile/adaptors/pg';
 import { grafserv } from 'postgraphile/grafserv/node';
 import { PostGraphileAmberPreset } from 'postgraphile/presets/amber';
 
-const pool = new pg.Pool({ host: process.argv[2], user: 'bench', database: 'postgres', max: 25 });
+// Its connections, and their prepared statements, last from one of its turns to the next.
+const pool = new pg.Pool({ host: process.argv[2], user: 'bench', database: 'postgres', max: 25, idleTimeoutMillis: 0 });
 const server = createServer();
 await postgraphile({
   extends: [PostGraphileAmberPreset],
