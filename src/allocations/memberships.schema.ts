@@ -1,18 +1,19 @@
-import { namedUsers } from '../directory/users.js';
+import { namedUsers, type User } from '../directory/users.js';
 import { UserType } from '../directory/users.schema.js';
 import { batched } from '../graphql/batches.js';
 import { builder } from '../graphql/builder.js';
 import { idArg, lookupField, newIdField, reference } from '../graphql/fields.js';
+import { follow } from '../graphql/links.js';
 import { childList, type List } from '../graphql/lists/connections.js';
 import { connectionType, pageArgs } from '../graphql/lists/connections.schema.js';
 import { SEQ } from '../graphql/lists/orders.js';
-import { loadEach } from '../graphql/loaders.js';
 import { AllocationType, LifecycleStatusType, toAllocation } from './allocations.schema.js';
 import { createMembership, deleteMembership, type Membership, memberships, updateMembership } from './memberships.js';
 
 const SHARE = "The member's share in SUs; null means the whole allocation.";
 const START = 'When it begins; null for "always has".';
 const END = 'When it ends; null for "never".';
+const ACTIVITY = { link: { entity: namedUsers, from: 'userId', to: 'id' }, columns: ['isActive'] };
 
 const MembershipType = builder.prismaObject('Membership', {
   description: "A user's place in an allocation. While it is ACTIVE and within its times, the user sees the project.",
@@ -27,14 +28,8 @@ const MembershipType = builder.prismaObject('Membership', {
     status: t.field({
       type: LifecycleStatusType,
       description: 'Whether it is in use. An ACTIVE one reads INACTIVE for as long as its user is deactivated.',
-      ...batched<Membership, Membership['status']>(['status', 'userId'], async (all, ctx) => {
-        const members = await loadEach(
-          ctx,
-          namedUsers,
-          all.map(({ userId }) => userId),
-          'id',
-          ['isActive'],
-        );
+      ...batched<Membership, Membership['status']>(['status', 'userId', ACTIVITY], async (all, ctx) => {
+        const members = await follow<User>(ctx, ACTIVITY.link, all, ACTIVITY.columns);
         return all.map(({ status }, index) => (status === 'ACTIVE' && !members[index]?.isActive ? 'INACTIVE' : status));
       }),
     }),

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { type Connection, type ConnectionConfig, createConnection, type FieldInfo } from 'mariadb';
-import { obtain } from '../lib/collections.js';
+import { groupBy, obtain } from '../lib/collections.js';
 import { literalOf } from './literals.js';
 import type { Outcome, Queryable, Sql } from './sql.js';
 
@@ -77,14 +77,32 @@ function timeOf(text: string): Date {
   return lastTime.date;
 }
 
+/** A column named `a»b` arrives as `b` of an object `a`. */
+export const NESTING = '»';
+
+function propertiesFor(fields: readonly FieldInfo[]): string {
+  const columns = fields.map((field, index) => ({
+    path: field
+      .name()
+      .split(NESTING)
+      .map((name) => JSON.stringify(name)),
+    value: expressionFor(field, index),
+  }));
+  return [...groupBy(columns, ({ path }) => path[0])]
+    .map(([name, parts]) =>
+      parts[0]?.path[1]
+        ? `${name}: { ${parts.map(({ path, value }) => `${path[1]}: ${value}`)} }`
+        : `${name}: ${parts.at(-1)?.value}`,
+    )
+    .join();
+}
+
 /** By an object literal made for these columns, which V8 builds several times as fast as one that is filled by name. */
 function decode<T>(result: unknown[][] & { meta: FieldInfo[] }): T[] {
   if (result.length === 0) return [];
-  const properties = result.meta
-    .map((field, index) => `${JSON.stringify(field.name())}: ${expressionFor(field, index)}`)
-    .join();
-  const decoder = obtain(decoders, properties, () =>
-    new Function('timeOf', `return (values) => ({ ${properties} })`)(timeOf),
+  const shape = result.meta.map((field) => `${field.name()}\0${expressionFor(field, 0)}`).join('\0');
+  const decoder = obtain(decoders, shape, () =>
+    new Function('timeOf', `return (values) => ({ ${propertiesFor(result.meta)} })`)(timeOf),
   );
   return result.map(decoder) as T[];
 }

@@ -1,10 +1,24 @@
 // What a field can tell the executor, so that it is resolved for many parents at once and reads no more than is asked.
+import type { Entity } from '../access/entity.js';
 import { raw, type Sql } from '../db/sql.js';
 import { distinct } from '../lib/collections.js';
 import type { GraphContext } from './context.js';
 
+/** A foreign key: the parent's column `from` holds what the entity has in `to`, which is unique. */
+export interface Link {
+  entity: Omit<Entity<unknown>, 'ownerColumn'>;
+  from: string;
+  to: string;
+}
+
+/** What is read of the row at the other end of a link. */
+export interface Linked {
+  link: Link;
+  columns: Columns;
+}
+
 /** The columns that a selection reads of its rows; undefined where it may read any. */
-export type Columns = readonly string[] | undefined;
+export type Columns = readonly (string | Linked)[] | undefined;
 
 /** Answers for each parent in turn. An Error fails its parent's field alone. */
 export type ResolveAll<Parent, Value> = (
@@ -15,7 +29,9 @@ export type ResolveAll<Parent, Value> = (
 
 export interface Batching {
   /** All that the field reads of its parent's row. `selection`: it only hands the row on, as an edge's `node` does. */
-  reads?: readonly string[] | 'selection';
+  reads?: Columns | 'selection';
+  /** Its value is the row at the other end. */
+  follows?: Link;
   resolveAll?: ResolveAll<never, unknown>;
 }
 
@@ -26,12 +42,23 @@ export function selectedColumns(info: object): Columns {
 
 /** What serves all of these. */
 export function unionOf(selections: readonly Columns[]): Columns {
-  return selections.includes(undefined) ? undefined : distinct(distinct(selections).flat() as string[]);
+  return selections.includes(undefined) ? undefined : distinct(distinct(selections).flat() as (string | Linked)[]);
+}
+
+/** Those of the row itself. */
+export function ownColumns(columns: NonNullable<Columns>): string[] {
+  return columns.filter((column) => typeof column === 'string');
 }
 
 /** For a SELECT of the table. */
 export function selectList(table: string, columns: Columns): Sql {
-  return raw(columns ? columns.map((name) => `${table}.\`${name}\``).join() : `${table}.*`);
+  return raw(
+    columns
+      ? ownColumns(columns)
+          .map((name) => `${table}.\`${name}\``)
+          .join()
+      : `${table}.*`,
+  );
 }
 
 /** The options of a field that reads only this of its parent, and that whoever has reached that may read. */
@@ -41,8 +68,9 @@ export function reading(reads: Batching['reads']): { access: 'parent'; extension
 
 /** The options of a field that has no arguments, and that whoever has reached its parent may read. */
 export function batched<Parent, Value>(
-  reads: readonly (keyof Parent & string)[],
+  reads: readonly ((keyof Parent & string) | Linked)[],
   resolveAll: ResolveAll<Parent, Value>,
+  follows?: Link,
 ): {
   access: 'parent';
   extensions: { batching: Batching };
@@ -50,7 +78,7 @@ export function batched<Parent, Value>(
 } {
   return {
     access: 'parent',
-    extensions: { batching: { reads, resolveAll } },
+    extensions: { batching: { reads, resolveAll, follows } },
     // For an executor that knows nothing of this.
     resolve: (parent, _, ctx) =>
       resolveAll([parent], ctx, undefined).then(([value]) =>

@@ -2,7 +2,8 @@ import type { ArgumentRef, FieldRef, InputFieldRef, ObjectRef } from '@pothos/co
 import type { Entity } from '../access/entity.js';
 import { batched, selectedColumns } from './batches.js';
 import { builder, type SchemaTypes } from './builder.js';
-import { gone, load, loadEach } from './loaders.js';
+import { follow } from './links.js';
+import { gone, load } from './loaders.js';
 import { implementNode } from './nodes.schema.js';
 
 // The fields that nearly every entity has.
@@ -23,22 +24,21 @@ interface Reference<Parent, T> {
 /** A field that follows a foreign key, through the target's access rule. */
 export function reference<Parent, T>(
   t: PothosSchemaTypes.RootFieldBuilder<SchemaTypes, Parent, 'Object' | 'PrismaObject'>,
-  { type, entity, from, to, nullable = false, description }: Reference<Parent, T>,
+  { type, entity, from, to = 'id' as keyof T & string, nullable = false, description }: Reference<Parent, T>,
 ): FieldRef<SchemaTypes, unknown> {
+  const link = { entity, from, to };
   return (t as unknown as PothosSchemaTypes.ObjectFieldBuilder<SchemaTypes, Keyed>).field({
     type: type as unknown as ObjectRef<SchemaTypes, object>,
     nullable,
     description,
-    ...batched<Keyed, object | null>([from], async (parents, ctx, columns) => {
-      const rows = await loadEach(
-        ctx,
-        entity,
-        parents.map((parent) => parent[from] ?? null),
-        to,
-        columns,
-      );
-      return (nullable ? rows : rows.map((row) => row ?? gone(entity))) as (object | null)[];
-    }),
+    ...batched<Keyed, object | null>(
+      [from],
+      async (parents, ctx, columns) => {
+        const rows = await follow<object>(ctx, link, parents, columns);
+        return nullable ? rows : rows.map((row) => row ?? gone(entity));
+      },
+      link,
+    ),
   });
 }
 

@@ -80,7 +80,7 @@ test.each(['admin', 'orgAdmin', 'pi'])(
       (org[role] ?? admin).one(`{ projects(first: ${first}) { nodes { pi { email }
       allocations { totalCount nodes { latestDiff { id } memberships { nodes { user { email } } } } } } } }`);
     const few = await admin.statementsDuring(page(5));
-    expect(few).toBe(role === 'admin' ? 7 : 8);
+    expect(few).toBe(role === 'admin' ? 6 : 7);
     expect(await admin.statementsDuring(page(100))).toBe(few);
   },
 );

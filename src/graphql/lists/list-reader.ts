@@ -3,6 +3,7 @@ import { all, type Condition, isIn, join, raw, type Sql, sql } from '../../db/sq
 import { chunks, distinct, groupBy } from '../../lib/collections.js';
 import { type Columns, selectList, unionOf } from '../batches.js';
 import type { GraphContext } from '../context.js';
+import { joinsFor } from '../links.js';
 import { comparerFor, type Order, type Orders, orderBy } from './orders.js';
 
 export const DEFAULT_PAGE_SIZE = 100;
@@ -58,7 +59,7 @@ export class ListReader<T> {
     const where = all(this.#scope(), ...bounds);
     // A caller who asks for less than a default page expects to cut lists short.
     const mayAllFit = comparer && keys.length > 1 && size >= DEFAULT_PAGE_SIZE && skip === 0;
-    let found = mayAllFit ? await this.#allChildren(keys, columns, where, size) : undefined;
+    let found = mayAllFit ? await this.#allChildren(keys, columns, wanted, where, size) : undefined;
     if (!found) {
       const sorting = sql`ORDER BY ${orderBy(entity.table, order)}`;
       const tail = sql`${sorting} LIMIT ${size + 1} OFFSET ${skip}`;
@@ -93,15 +94,17 @@ export class ListReader<T> {
   async #allChildren(
     keys: readonly ParentKey[],
     columns: Sql,
+    wanted: Columns,
     where: Sql,
     first: number,
   ): Promise<Map<ParentKey, T[]> | undefined> {
     const { entity, under } = this.list;
     if (typeof under !== 'string') return undefined;
     const limit = keys.length * first + 1;
+    const joins = joinsFor(entity.table, wanted, this.ctx.viewer);
     const rows = await this.ctx.readRows<T>(
       (allowed) =>
-        sql`SELECT ${columns} FROM ${this.source} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${Math.min(limit, allowed)}`,
+        sql`SELECT ${columns}${joins.columns} FROM ${this.source}${joins.tables} WHERE ${all(isIn(`${entity.table}.${under}`, keys), where)} LIMIT ${Math.min(limit, allowed)}`,
     );
     const keyOf = (row: T): ParentKey => (typeof row[under] === 'string' ? row[under] : Number(row[under]));
     return rows.length < limit ? groupBy(rows, keyOf) : undefined;

@@ -46,8 +46,14 @@ export class PlannedField {
     const named = getNamedType(type);
     this.isMeasured = MEASURED.includes(named.name);
     const inner = isObjectType(named) ? this.selectionOn(named).fields : undefined;
-    this.columns =
-      inner && unionOf(inner.map(({ batching: { reads }, columns }) => (reads === 'selection' ? columns : reads)));
+    this.columns = inner && unionOf(inner.map((field) => field.#reads()));
+  }
+
+  /** Of its parent's row. */
+  #reads(): Columns {
+    const { reads, follows } = this.batching;
+    if (reads === 'selection') return this.columns;
+    return reads && follows ? [...reads, { link: follows, columns: this.columns }] : reads;
   }
 
   selectionOn(type: GraphQLObjectType): Selection {
