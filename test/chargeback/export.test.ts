@@ -1,6 +1,8 @@
 import { parse } from 'csv-parse/sync';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { COLUMNS } from '../../src/chargeback/export/plain.js';
 import { pause } from '../../src/lib/async.js';
+import { seededRandom } from '../../src/lib/random.js';
 import { range } from '../support/seed.js';
 import { useServer } from '../support/server.js';
 import { addTenant } from '../support/tenants.js';
@@ -44,6 +46,26 @@ test('has the default columns, keeps formulas as text and amounts as numbers', a
       '{"team":"A"}',
     ],
   ]);
+});
+
+test('writes any choice of columns, in any order and with repeats', async () => {
+  const tenant = await (await addTenant(admin)).load([
+    { SubAccountId: 'a, "b"', ResourceId: '=1', BilledCost: '-1.50' },
+    { BilledCost: '2', ChargePeriodStart: '2024-09-02' },
+  ]);
+  const read = async (columns) => parse(await (await tenant.export({ columns })).text()).slice(1);
+  const alone = Object.fromEntries(await Promise.all(COLUMNS.map(async (column) => [column, await read([column])])));
+  expect([alone.amount, alone.resource_id]).toEqual([
+    [['-1.5'], ['2']],
+    [["'=1"], ['']],
+  ]);
+  const random = seededRandom(1);
+  // More of the cells that are a row's own, so that they come first, last and side by side.
+  const choice = [...COLUMNS, ...range(4).flatMap(() => ['timestamp', 'amount', 'metadata'])];
+  for (const round of range(30)) {
+    const columns = range(2 + (round % 5)).map(() => choice[Math.floor(random() * choice.length)]);
+    expect(await read(columns)).toEqual([0, 1].map((row) => columns.map((column) => alone[column][row][0])));
+  }
 });
 
 test('takes columns, dates and filters, and refuses those that it does not know', async () => {

@@ -70,7 +70,8 @@ async function* csvOf<Shared>(
   format: Format<Shared>,
 ): AsyncGenerator<string> {
   yield `${format.header.join(',')}\n`;
-  const cache = new Map<bigint, Shared>();
+  // By number, which a Map finds much quicker than a bigint.
+  const cache = new Map<number, Shared>();
   const plan = await planFor(view, tenant, filter);
   const select = sql`SELECT timestamp, ordinal, dimensionSeq, amount, metadata FROM chargebacks FORCE INDEX (${raw(plan.index)})`;
   const where = all(sql`chargebacks.tenantSeq = ${tenant.seq}`, plan.where);
@@ -83,11 +84,11 @@ async function* csvOf<Shared>(
     if (cache.size > MAX_CACHED_DIMENSIONS) cache.clear();
     const dimensions = await taggedDimensions(
       view,
-      rows.map((row) => row.dimensionSeq).filter((seq) => !cache.has(seq)),
+      rows.map((row) => row.dimensionSeq).filter((seq) => !cache.has(Number(seq))),
     );
     const shared = await format.share(dimensions);
-    for (const [index, { seq }] of dimensions.entries()) cache.set(seq, shared[index] as Shared);
-    yield await format.textOf(rows, (row) => cache.get(row.dimensionSeq) as Shared);
+    for (const [index, { seq }] of dimensions.entries()) cache.set(Number(seq), shared[index] as Shared);
+    yield await format.textOf(rows, (row) => cache.get(Number(row.dimensionSeq)) as Shared);
   }
 }
 
