@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import { id } from './centre.js';
 import { graphql, keyFor, median, metric, milliseconds, range, report, send } from './measuring.js';
+import { collect } from './processes.js';
 import type { Server, World } from './world.js';
 
 const SUBSCRIBERS = 10_000;
@@ -48,8 +49,7 @@ async function timeOf(sockets: readonly WebSocket[], trigger: () => Promise<unkn
 
 /** In bytes, after a collection. */
 async function memoryOf(allot: Server): Promise<{ held: number; resident: number }> {
-  process.kill(allot.pid, 'SIGUSR2');
-  await sleep(1000);
+  await collect(allot);
   const held =
     (await metric(allot, 'nodejs_heap_size_used_bytes')) + (await metric(allot, 'nodejs_external_memory_bytes'));
   return { held, resident: await metric(allot, 'process_resident_memory_bytes') };

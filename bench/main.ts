@@ -13,7 +13,7 @@ import { events } from './events.js';
 import { graph } from './graph.js';
 import { KEY } from './measuring.js';
 import { installPeer, startPeer } from './peer.js';
-import { cleanUp, defer, startServer } from './processes.js';
+import { COLLECTING, cleanUp, collect, defer, startServer } from './processes.js';
 import { reservations } from './reservations.js';
 import { slurm } from './slurm.js';
 import { usage } from './usage.js';
@@ -26,8 +26,6 @@ const NEEDS = [
   { part: slurm, program: 'curl', debian: 'curl' },
   { part: costs, program: 'mariadb', debian: 'mariadb-client-core' },
 ];
-/** So that memory can be read without its garbage. */
-const COLLECTING = ['--expose-gc', '--import=data:text/javascript,process.on("SIGUSR2",()=>gc())'];
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 const { values } = parseArgs({
@@ -88,7 +86,11 @@ try {
     `Scale ${scale}; ${machine}; Node ${String(execFileSync(node, ['--version'])).trim()}; ${db.serverVersion()}\n`,
   );
   console.log('| Work | Allot | Baseline | Ratio | Target | Also |\n| --- | --- | --- | --- | --- | --- |');
-  for (const part of parts) await part({ allot, baseline, peer, db, address, folder, scale });
+  for (const part of parts) {
+    // Otherwise the heap that 10,000 subscribers left would count as the import's.
+    await collect(allot);
+    await part({ allot, baseline, peer, db, address, folder, scale });
+  }
 } finally {
   await cleanUp();
 }

@@ -1,5 +1,6 @@
 import { type SpawnOptions, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Server } from './world.js';
 
 const cleanUps: (() => unknown)[] = [];
@@ -41,4 +42,16 @@ export async function startServer(
   const [url] = /http:\/\/[\d.:]+/.exec(String(line)) ?? [];
   if (!url) throw new Error(`${args.join(' ')} did not start.`);
   return { url, pid: child.pid as number };
+}
+
+/** Node's arguments for a server that `collect` is used on. */
+export const COLLECTING = [
+  '--expose-gc',
+  '--import=data:text/javascript,process.on("SIGUSR2",()=>gc({type:"major",flavor:"last-resort"}))',
+];
+
+/** Has the server drop its garbage and shrink its heap, as V8 would by itself after an idle while. */
+export async function collect({ pid }: Server): Promise<void> {
+  process.kill(pid, 'SIGUSR2');
+  await sleep(1000);
 }
