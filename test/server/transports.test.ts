@@ -186,6 +186,25 @@ test('a socket holds 200 subscriptions, and one that ends makes room', async () 
   await expect.poll(() => admin.metric('allot_subscriptions')).toBe(0);
 });
 
+test('subscriptions that share a result each get it under their own id, whatever its characters', async () => {
+  const { pi, allocationId } = await seedOrganization(admin);
+  const after = await admin.one('{ eventCursor }');
+  const query = `subscription { changeRequestEvents(after: "${after}") { changeRequest { requestedSuAmount } } }`;
+  const ids = ['1', '","payload":"\\', 'é\n😀'];
+  const unused = [...ids];
+  const socket = admin.socket({ generateID: () => unused.shift() });
+  const received = ids.map(() => {
+    const amounts = [];
+    const next = ({ data }) => amounts.push(data.changeRequestEvents.changeRequest.requestedSuAmount);
+    socket.subscribe({ query }, { next, complete() {}, error: (error) => amounts.push(error) });
+    return amounts;
+  });
+  for (const requestedSuAmount of ['1', '2']) await add(pi, 'Request', { allocationId, requestedSuAmount });
+  await expect.poll(() => received).toEqual(ids.map(() => ['1', '2']));
+  await socket.dispose();
+  await expect.poll(() => admin.metric('allot_subscriptions')).toBe(0);
+});
+
 test('mutations over GET, and from origins that are not allowed, are refused', async () => {
   expect((await admin.fetch(`/graphql?${new URLSearchParams({ query: CREATE })}`)).status).toBe(405);
   const foreign = { Origin: 'https://elsewhere.example' };

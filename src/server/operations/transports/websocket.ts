@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { type ExecutionArgs, GraphQLError, getOperationAST } from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, GraphQLError, getOperationAST } from 'graphql';
 import { CloseCode } from 'graphql-ws';
 import { useServer } from 'graphql-ws/use/ws';
 import { type WebSocket, WebSocketServer } from 'ws';
@@ -12,6 +12,7 @@ import { MAX_BODY_BYTES } from '../documents.js';
 import type { Gate } from '../gate.js';
 import { mask, operationError } from '../masking.js';
 import type { Operations } from '../operations.js';
+import { relay } from './relaying.js';
 import type { TransportContext, Yoga } from './yoga.js';
 
 const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
@@ -140,6 +141,8 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
           return [operationError(mask(error, call))];
         }
       },
+      onOperation: ({ extra }, id, _payload, _args, result) =>
+        Symbol.asyncIterator in result ? relay(result as AsyncGenerator<ExecutionResult>, extra.socket, id) : result,
       onComplete({ extra }, id): void {
         extra.open?.get(id)?.();
         extra.open?.delete(id);
