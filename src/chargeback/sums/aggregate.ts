@@ -92,11 +92,11 @@ export async function aggregate(
   if (few) return withTotals(inBuckets(few, grouped), range);
 
   const selected = raw(['bucket', ...grouped.map((column) => `MIN(sums.${column}) AS ${column}`)].join());
-  const keys = join([raw('bucket'), ...grouped.map((column) => sortKeyOf(`sums.${column}`))]);
+  const keys = join([raw('tenantSeq, bucket'), ...grouped.map((column) => sortKeyOf(`sums.${column}`))]);
   return db.snapshot(async (view) => {
     // SQL_BIG_RESULT sorts. A temporary table would give every row the full width of its text columns.
     const buckets = await view.rows<Bucket>(sql`
-      SELECT SQL_BIG_RESULT MIN(tenantSeq) AS tenantSeq, ${selected}, ${AMOUNTS} FROM (${partialSums(request)}) sums
+      SELECT SQL_BIG_RESULT tenantSeq, ${selected}, ${AMOUNTS} FROM (${partialSums(request)}) sums
       GROUP BY ${keys} ORDER BY ${keys} LIMIT ${MAX_BUCKETS + 1}`);
     if (buckets.length <= MAX_BUCKETS) return withTotals(buckets, range);
 
