@@ -13,6 +13,7 @@ import type { Gate } from '../gate.js';
 import { mask, operationError } from '../masking.js';
 import type { Operations } from '../operations.js';
 import { relay } from './relaying.js';
+import { separateReusedIds } from './reused-ids.js';
 import type { TransportContext, Yoga } from './yoga.js';
 
 const MAX_SUBSCRIPTIONS_PER_SOCKET = 200;
@@ -157,6 +158,7 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
     // ws closes with the fitting code by itself; graphql-ws would print a client's oversized message as a crash.
     socket.removeAllListeners('error').on('error', () => {});
     ignoreFailedSends(socket);
+    separateReusedIds(socket);
     const dropIfUnread = (): void => {
       if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
     };
