@@ -54,6 +54,9 @@ describe.each(['http', 'sse', 'ws'])('over %s', (transport) => {
 
   test('errors have the same codes', async () => {
     expect(await code('{')).toBe('GRAPHQL_PARSE_FAILED');
+    // Over SSE it comes with status 400, whose body that client does not read.
+    if (transport !== 'sse')
+      expect(await code('query A { eventCursor } query B { eventCursor }')).toBe('OPERATION_RESOLUTION_FAILURE');
     expect(await code('{ nothing }')).toBe('GRAPHQL_VALIDATION_FAILED');
     expect(await code('query ($first: Int) { users(first: $first) { totalCount } }', { first: 'x' })).toBe(
       'BAD_USER_INPUT',
@@ -165,6 +168,10 @@ test('an event that can never be read in time ends its subscription, and is ther
   await release();
   const resumed = admin.stream('ws', query);
   await expect.poll(() => resumed.values).toEqual([{ changeRequest: { changeStatus: 'PENDING' } }]);
+});
+
+test.each(['sse', 'ws'])('over %s, a subscription whose field is skipped is refused', async (transport) => {
+  expect(await admin.codeOver(transport, 'subscription { events @skip(if: true) { id } }')).toBe('BAD_USER_INPUT');
 });
 
 test('a socket holds 200 subscriptions, and one that ends makes room', async () => {

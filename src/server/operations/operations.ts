@@ -1,10 +1,4 @@
-import {
-  createSourceEventStream,
-  type ExecutionArgs,
-  type ExecutionResult,
-  type GraphQLError,
-  getOperationAST,
-} from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, type GraphQLError, getOperationAST } from 'graphql';
 import type { Caller } from '../../access/credentials.js';
 import type { SessionWatch } from '../../access/sessions.js';
 import { rightsKey } from '../../access/viewer.js';
@@ -15,7 +9,7 @@ import { AllotError, type ErrorCode, unauthenticated, unavailable } from '../../
 import { sha256 } from '../../lib/hash.js';
 import type { Metrics } from '../metrics.js';
 import type { Call, Line } from './calls.js';
-import { executeIn } from './execution/execution.js';
+import { executeIn, openEventStream } from './execution/execution.js';
 import type { Size } from './execution/weights.js';
 import type { Admitted, Gate } from './gate.js';
 import { mask, maskResult, operationError } from './masking.js';
@@ -80,7 +74,7 @@ export class Operations {
         run: async (admitted) => {
           this.services.gate.holdStream(admitted.caller, call, controller.signal);
           const contextValue = this.#context(admitted, call);
-          const events = await createSourceEventStream({ ...withBoundedVariables(args), contextValue });
+          const events = await openEventStream({ ...withBoundedVariables(args), contextValue });
           if (!(Symbol.asyncIterator in events)) return maskResult(events, call);
           // A stranger has been refused by the field's access rule.
           return this.#stream(events as AsyncIterable<object>, args, call, admitted.caller as Caller, controller);

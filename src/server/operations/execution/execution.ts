@@ -1,4 +1,5 @@
 import {
+  createSourceEventStream,
   type DocumentNode,
   type ExecutionArgs,
   type ExecutionResult,
@@ -14,7 +15,7 @@ import {
 import { headPosition } from '../../../events/log.js';
 import type { GraphContext } from '../../../graphql/context.js';
 import { obtain } from '../../../lib/collections.js';
-import { AllotError } from '../../../lib/errors.js';
+import { AllotError, badInput } from '../../../lib/errors.js';
 import { fragmentsOf } from '../merging.js';
 import { ANSWER_LIMITS, Budget, STRANGER_LIMITS } from './budget.js';
 import { Execution } from './executor.js';
@@ -99,4 +100,19 @@ export async function executeIn(ctx: GraphContext, args: ExecutionArgs, total: S
     if (!(error instanceof AllotError && isMutation)) throw error;
     throw new AllotError(error.code, `${error.message} The changes up to the one with that answer have been made.`);
   }
+}
+
+/** graphql-js crashes on a subscription whose one field is skipped. */
+export function openEventStream(args: ExecutionArgs): ReturnType<typeof createSourceEventStream> {
+  return createSourceEventStream(args).catch((error: unknown) => {
+    const { schema, document, operationName, variableValues } = args;
+    const { variableDefinitions = [], selectionSet } = getOperationAST(
+      document,
+      operationName,
+    ) as OperationDefinitionNode;
+    const { coerced = {} } = getVariableValues(schema, variableDefinitions, variableValues ?? {});
+    const request = { schema, fragments: fragmentsOf(document), variableValues: coerced };
+    const { fields } = selectionOf(request, schema.getSubscriptionType() as GraphQLObjectType, [selectionSet]);
+    throw fields.length > 0 ? error : badInput('query', "@skip or @include leaves out the subscription's one field.");
+  });
 }

@@ -121,7 +121,10 @@ export function createSocketServer(services: SocketServices): WebSocketServer {
           await services.operations.screen(query, call);
           const prepared = prepare(services.yoga, query);
           if (Array.isArray(prepared)) return prepared;
-          if (getOperationAST(prepared.document, operationName)?.operation === 'subscription') {
+          const operation = getOperationAST(prepared.document, operationName);
+          if (!operation)
+            return [withCode(new GraphQLError('Unable to identify operation'), 'OPERATION_RESOLUTION_FAILURE')];
+          if (operation.operation === 'subscription') {
             if (open.size >= MAX_SUBSCRIPTIONS_PER_SOCKET) {
               throw new AllotError(
                 'BAD_USER_INPUT',
