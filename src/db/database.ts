@@ -1,4 +1,4 @@
-import { type Connection, createPool, type Pool, type PoolConnection } from 'mariadb';
+import { type Connection, createPool, type Pool } from 'mariadb';
 import { within } from '../lib/async.js';
 import {
   connect,
@@ -6,6 +6,7 @@ import {
   type DatabaseAddress,
   inTransaction,
   loader,
+  oneAtATime,
   queryable,
   takesLoads,
 } from './driver.js';
@@ -95,7 +96,8 @@ export class Database {
 
   async dedicated(): Promise<DedicatedDb> {
     const connection = await connect(this.address, this.loads);
-    return { ...this.#over((work) => work(connection)), close: () => connection.end().catch(() => {}) };
+    const queued = this.#queued(connection);
+    return { ...this.#over((work) => work(queued)), close: () => connection.end().catch(() => {}) };
   }
 
   /** Ends a session from outside. It uses a connection of its own, since the pool may be what is stuck. */
@@ -128,7 +130,11 @@ export class Database {
     return running.finally(() => this.#tasks.delete(running));
   }
 
-  async #borrow<T>(work: (connection: PoolConnection) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  #queued(connection: Connection): Connection {
+    return this.loads ? oneAtATime(connection) : connection;
+  }
+
+  async #borrow<T>(work: (connection: Connection) => Promise<T>, signal?: AbortSignal): Promise<T> {
     signal?.throwIfAborted();
     const connection = await this.#pool.getConnection();
     let killed: Promise<void> | undefined;
@@ -139,7 +145,7 @@ export class Database {
     signal?.addEventListener('abort', kill);
     try {
       signal?.throwIfAborted();
-      return await work(connection);
+      return await work(this.#queued(connection));
     } catch (error) {
       isReadOnly = isReadOnlyServer(error);
       throw signal?.aborted ? signal.reason : error;

@@ -53,6 +53,25 @@ export async function connect(address: DatabaseAddress, loads = false): Promise<
   return connection;
 }
 
+/**
+ * A connection that takes loads sends one statement at a time. When it is lost, the driver forgets those that wait in
+ * its queue, and they never settle. So they wait here.
+ */
+export function oneAtATime(connection: Pick<Connection, 'query'>): Connection {
+  let last: Promise<unknown> | undefined;
+  const query = (...args: Parameters<Connection['query']>): Promise<unknown> => {
+    const send = (): Promise<unknown> => connection.query(...args);
+    const answer = last ? last.then(send, send) : send();
+    const leave = (): void => {
+      if (last === answer) last = undefined;
+    };
+    last = answer;
+    answer.then(leave, leave);
+    return answer;
+  };
+  return { query } as Connection;
+}
+
 function textOf({ strings, values }: Sql): string {
   let text = strings[0] as string;
   for (const [index, value] of values.entries()) text += literalOf(value) + strings[index + 1];

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { insertRows } from '../../src/db/bulk.js';
 import { explainDatabaseError } from '../../src/db/errors.js';
 import { lockName, sql } from '../../src/db/sql.js';
+import { sessionsRunning } from '../support/database.js';
 import { range } from '../support/seed.js';
 import { useServer } from '../support/server.js';
 
@@ -98,3 +99,24 @@ test("what a transaction's work refers to is let go when it ends", async () => {
   };
   await expect.poll(isKept).toBe(false);
 });
+
+test.each(['pooled', 'dedicated'])(
+  'a %s connection that is lost fails the statements that wait on it too',
+  async (kind) => {
+    const { database } = server.app;
+    const db = kind === 'pooled' ? session() : await database.dedicated();
+    let outcomes;
+    const work = db.transaction(async (tx) => {
+      const [{ id }] = await tx.rows(sql`SELECT CONNECTION_ID() AS id`);
+      const statements = Promise.allSettled([sql`SELECT SLEEP(60)`, ...range(3).map(() => sql`SELECT 1`)].map(tx.rows));
+      await expect.poll(() => sessionsRunning(database.address, 'SLEEP(60)')).toBe(1);
+      await database.kill(Number(id));
+      outcomes = await statements;
+    });
+    const failure = work.catch((error) => error);
+    await expect
+      .poll(() => outcomes?.slice(1).map(({ reason }) => explainDatabaseError(reason)?.code))
+      .toEqual(Array(3).fill('UNAVAILABLE'));
+    expect(await failure).toBeInstanceOf(Error);
+  },
+);
