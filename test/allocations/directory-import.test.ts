@@ -43,7 +43,8 @@ function lab() {
     slurm_account: 'lab',
     sus: '1000',
     start: '2026-01-01',
-    end: '2027-01-01',
+    // Far off, or alerts of the end would come among the events that the tests count.
+    end: '2127-01-01',
   };
   return { ...people, ...grant, resources: 'cpu; GPU, large' };
 }
@@ -83,7 +84,7 @@ test('a dry run answers as the import does, which makes all of it, once', async 
     status: 'ACTIVE',
     slurmAccount: 'lab',
     grantedSuAmount: '1000',
-    endTime: expect.stringMatching(/^2027-01-01T00:00:00/),
+    endTime: expect.stringMatching(/^2127-01-01T00:00:00/),
     cluster: { name: pi.cluster },
     resources: { nodes: [{ name: 'CPU' }, { name: 'GPU, large' }] },
     memberships: { nodes: [{ user: { username: pi.username } }, { user: { email: rows[0].email } }] },
@@ -132,7 +133,7 @@ test('it updates what differs, and leaves roles, grants, decisions and what it d
   await add(admin, 'Request', {
     allocationId: id,
     requesterId,
-    requestedEndTime: '2028-01-01T00:00:00Z',
+    requestedEndTime: '2128-01-01T00:00:00Z',
     changeStatus: 'APPROVED',
   });
 
@@ -159,7 +160,7 @@ test('it updates what differs, and leaves roles, grants, decisions and what it d
     pi: { email: member.email, role: 'ORG_ADMIN' },
     slurmAccount: 'new',
     grantedSuAmount: '1000',
-    endTime: expect.stringMatching(/^2028/),
+    endTime: expect.stringMatching(/^2128/),
     resources: { nodes: [{}, {}] },
   });
   const [{ data }] = (await admin.one('{ events(first: 1, filter: { types: ["directory.*"] }) { nodes { data } } }'))
@@ -202,7 +203,7 @@ test('a grant is not made a second time by a stray space, a misspelling or a mov
     newClusters: ['misspelt'],
     warnings: [expect.stringContaining('on another cluster too')],
   });
-  const renewal = { ...pi, allocation: 'Next', start: pi.end, end: '2028-01-01' };
+  const renewal = { ...pi, allocation: 'Next', start: pi.end, end: '2128-01-01' };
   expect(await send([renewal])).toMatchObject({ created: { allocations: 1 }, warnings: [] });
 
   const [{ id, clusterId }] = await server.rows(
